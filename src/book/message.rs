@@ -30,6 +30,8 @@ pub struct Verified {
     pub book: Id,
     /// Whether only some paths of a tree were checked, or new files were allowed in it.
     pub partial: bool,
+    /// How many names in a tree its patterns left out. A folder counts as one, whatever it holds.
+    pub excluded: u64,
 }
 
 impl Book {
@@ -109,29 +111,16 @@ impl Book {
         record: &Record,
         mut notices: impl FnMut(Notice),
     ) -> Result<Verified> {
-        self.authenticate(name.as_ref(), content.into_reader(), record, |key| {
-            self.sight(key).inspect(|refusal| notices(Notice::overtaken(refusal)));
-        })
-    }
-
-    /// `own_tag` is given the key if the tag is authentic and is this side's own.
-    fn authenticate(
-        &self,
-        name: &[u8],
-        content: impl Read,
-        record: &Record,
-        own_tag: impl FnOnce(u64),
-    ) -> Result<Verified> {
         self.with_key(record.book, record.sender, record.key, |key| {
             let mut frame = key.frame(self, Kind::File, &record.name);
-            drain(content, &mut frame)?;
+            drain(content.into_reader(), &mut frame)?;
             frame.check(&record.tag)?;
             if record.sender == self.side() {
-                own_tag(record.key);
+                self.sight(record.key).inspect(|refusal| notices(Notice::overtaken(refusal)));
             }
             Ok(())
         })?;
-        Verified::named(record, Some(name))
+        Verified::named(record, Some(name.as_ref()))
     }
 
     /// Verifies a message, and accepts its tag only once: success wipes its key for good, and any
@@ -160,7 +149,7 @@ impl Book {
         messages: impl IntoIterator<Item = (impl AsRef<[u8]>, C, &'a Record)>,
     ) -> Vec<Result<Verified>> {
         let verify = |(name, content, record): (_, C, _)| {
-            self.check_can_accept().and_then(|()| self.verify(name, content.into_reader(), record))
+            self.check_can_accept().and_then(|()| self.verify_message(name, content, record, drop))
         };
         let mut verdicts = Vec::from_iter(messages.into_iter().map(verify));
         self.accept_verified(&mut verdicts);
@@ -176,8 +165,7 @@ impl Book {
         self.tag_message(name, content, drop)
     }
 
-    /// Prefer [`Self::verify_message`]. This one gives no notice and records nothing, so proof that
-    /// another copy has tagged stops only this value from tagging.
+    /// Prefer [`Self::verify_message`]. This one drops its notices.
     ///
     /// # Errors
     ///
@@ -188,7 +176,7 @@ impl Book {
         content: impl Read,
         record: &Record,
     ) -> Result<Verified> {
-        self.authenticate(name.as_ref(), content, record, |key| self.sight_in_memory(key))
+        self.verify_message(name, content, record, drop)
     }
 
     /// Prefer [`Self::accept_message`]. This one takes only a reader.
@@ -236,6 +224,13 @@ impl Verified {
             return Err(Error::new(Reason::OtherName, cause).with_remedy(remedy));
         }
         let Record { book, key, .. } = *record;
-        Ok(Self { key, last_key: key, name: record.name.clone(), book, partial: false })
+        Ok(Self {
+            key,
+            last_key: key,
+            name: record.name.clone(),
+            book,
+            partial: false,
+            excluded: 0,
+        })
     }
 }

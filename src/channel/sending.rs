@@ -5,8 +5,8 @@ use std::sync::Arc;
 use super::agreement::Closing;
 use super::keys::Lease;
 use super::shared::{Batches, Shared};
-use crate::book::Spent;
 use crate::book::key::{OpenFrame, Sink};
+use crate::book::{KeyWatch, Spent};
 use crate::error::{Error, Reason, Result};
 use crate::format::link::{PART_HEAD_LEN, Part, SessionId, preamble};
 
@@ -25,6 +25,7 @@ struct OpenRecord {
 pub(super) struct Sending {
     shared: Arc<Shared>,
     lease: Lease,
+    watch: KeyWatch,
     /// `None` until the handshake has given this end all of it.
     id: Option<SessionId>,
     place: u64,
@@ -45,6 +46,7 @@ impl Sending {
         Self {
             shared,
             lease,
+            watch: KeyWatch::default(),
             id: None,
             place: 0,
             open: None,
@@ -164,6 +166,7 @@ impl Sending {
             return Err(Error::new(Reason::Backlog, "too many bytes are waiting to be sent")
                 .with_hint("send the session's output first"));
         }
+        self.watch.check(self.shared.book.state_folder(), bytes)?;
         self.put(id, part, bytes)
     }
 

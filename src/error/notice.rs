@@ -23,8 +23,8 @@ pub enum NoticeKind {
     LeftOut,
     /// A path could not be read.
     Unreadable,
-    /// The content is a copy or the peer of a book in use.
-    BookAsContent,
+    /// A new pattern matches nothing in its tree.
+    IdlePattern,
     /// Keys that a session has verified could not be wiped.
     Unwiped,
     /// A missing name and a new one differ only in their Unicode form.

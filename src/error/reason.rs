@@ -74,6 +74,8 @@ reasons! {
     BeyondBook = "beyond_book", NotAuthentic, Remedy::CompareBatches;
     /// The tag's key is not above the floor that the caller set.
     NotAfter = "not_after", NotAuthentic, Remedy::AskForNewTag;
+    /// The manifest is authentic, but a later one has taken its place.
+    Superseded = "superseded", NotAuthentic, Remedy::GetAgain;
     /// There is no tag file or manifest.
     NoTagFile = "no_tag_file", NotAuthentic, Remedy::GetAgain;
     /// The tag, tag file or manifest is not in its format.
@@ -118,6 +120,8 @@ reasons! {
     BadOutput = "bad_output", Usage, Remedy::ChangeRequest;
     /// The path cannot be content.
     BadInput = "bad_input", Usage, Remedy::CheckPath;
+    /// The content is a book or key material, which must stay private.
+    KeysAsContent = "keys_as_content", Usage, Remedy::CheckPath;
     /// The file is no longer the book that was opened.
     BookReplaced = "book_replaced", Usage, Remedy::TryAgain;
     /// There is no fixed place for the state folder.

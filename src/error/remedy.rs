@@ -23,6 +23,8 @@ pub enum Setting {
     Once,
     /// Whether an output that exists is replaced.
     Replace,
+    /// Which changes an update takes in.
+    Accept,
     /// Where the output goes.
     Output,
     /// Where the tag is read from.

@@ -8,7 +8,7 @@ use super::input::open::Input;
 use super::input::selection::as_meant;
 use super::input::workers::Workers;
 use crate::book::key::Sink;
-use crate::book::{Encoding, material};
+use crate::book::{Encoding, StateFolder, material};
 use crate::error::{Error, Reason, Result, Setting};
 use crate::kernel::Backend;
 use crate::mac::{Engine, Part, check_key};
@@ -26,6 +26,10 @@ pub struct MacOptions {
     pub scheme: SchemeId,
     /// How the key file is written.
     pub encoding: Encoding,
+    /// Where it is remembered which tag each key has made.
+    pub state_folder: StateFolder,
+    /// Remember nothing and refuse nothing, for test vectors. Two tags under one key give it away.
+    pub hazmat: bool,
     /// The most threads to use; by default, one for each core. Needs the feature `parallel`.
     pub threads: Option<std::num::NonZeroUsize>,
     /// Take the path `-` for standard input, as the command does, and not for a file.
@@ -96,8 +100,8 @@ fn hash(
     Ok(bare)
 }
 
-/// The tag of `path` under the key in `key_file`. Nothing here stops that key from being used
-/// twice, which gives it away.
+/// The tag of `path` under the key in `key_file`. The state folder first records it, and refuses
+/// any other tag under that key from then on.
 ///
 /// ```
 /// use otmac::files::{self, MacOptions};
@@ -106,14 +110,17 @@ fn hash(
 /// # let (key, packet) = (dir.path().join("key"), dir.path().join("packet"));
 /// std::fs::write(&key, &*otmac::Poly189::generate()?.1.into_bytes())?;
 /// std::fs::write(&packet, "pay 10")?;
-/// let tag = files::mac_path(&key, &packet, &MacOptions::default(), &|_| {})?;
-/// files::verify_mac_path(&key, &packet, &tag, &MacOptions::default(), &|_| {})?;
+/// let mut options = MacOptions::default();
+/// # options.state_folder = otmac::book::StateFolder::at(dir.path().join("state"));
+/// let tag = files::mac_path(&key, &packet, &options, &|_| {})?;
+/// files::verify_mac_path(&key, &packet, &tag, &options, &|_| {})?;
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 ///
 /// # Errors
 ///
-/// If either file cannot be read, the key does not suit the scheme, or the content is too long for it.
+/// If either file cannot be read, the key does not suit the scheme or has made another tag, the
+/// content is too long for it, or the state folder cannot be written.
 pub fn mac_path(
     key_file: impl AsRef<Path>,
     path: impl AsRef<Path>,
@@ -121,10 +128,14 @@ pub fn mac_path(
     observer: Observer<'_>,
 ) -> Result<Tag> {
     let Bare { engine, key } = &hash(key_file.as_ref(), path.as_ref(), options, observer)?;
-    engine.tag(&mut &*key).map_err(|e| {
+    let tag = engine.tag(&mut &*key).map_err(|e| {
         Error::new(Reason::TooLong, format_args!("{e}: {} bytes", 15 * (key.len() / 16 - 1)))
             .change(Setting::Scheme, "use a longer key, or poly189")
-    })
+    })?;
+    if !options.hazmat {
+        options.state_folder.record_bare_tag(key, &tag)?;
+    }
+    Ok(tag)
 }
 
 /// Checks a tag from [`mac_path`].

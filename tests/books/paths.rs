@@ -121,22 +121,25 @@ fn a_device_is_read_only_if_it_is_asked_for_by_name() {
 }
 
 #[test]
-fn a_copy_or_the_peer_of_the_book_is_tagged_with_a_warning() {
-    let ((site, a, b), (_other_site, stranger, _)) = (pair(99), pair(99));
-    for (name, book, warnings) in [("copy", &a, 1), ("peer", &b, 1), ("other", &stranger, 0)] {
-        let file = site.write(&format!("{name}/book"), bytes_of(book));
-        for path in [site.path(name), file] {
-            let (tagged, notes) =
-                noting(|observer| files::tag(&[&a], &[path], &Default::default(), observer));
-            assert!(tagged.unwrap()[0].is_ok());
-            assert_eq!(notes.iter().filter(|note| note.contains("can forge")).count(), warnings);
+fn a_copy_or_the_peer_of_the_book_is_not_tagged() {
+    let ((site, a, b), (_elsewhere, stranger, _)) = (pair(99), pair(99));
+    for (name, book, is_ours) in
+        [("copy", &a, true), ("peer", &b, true), ("other", &stranger, false)]
+    {
+        let file = site.write(&format!("in-{name}/{name}"), bytes_of(book));
+        for path in [site.path(&format!("in-{name}")), file] {
+            let tagged = files::tag_paths(&[&a], &[path], &Default::default(), &|_| {}, |_, _| {});
+            let expected = is_ours.then_some(otmac::book::Reason::KeysAsContent);
+            assert_eq!(tagged.err().map(|error| error.reason()), expected);
+            assert_eq!(a.status().unwrap().next_key == 0, is_ours);
         }
     }
 }
 
 #[test]
 fn a_bare_tag_passes_only_if_it_is_whole_and_right() {
-    let (site, options) = (Site::new(), MacOptions::default());
+    let (site, mut options) = (Site::new(), MacOptions::default());
+    options.state_folder = site.folder();
     let (key, path) = (site.write("key", random(1, 48)), site.write("file", "m"));
     let tag = files::mac(&key, &path, &options, &|_| {}).unwrap().to_string();
     let verify = |tag: &str| files::verify_mac(&key, &path, tag, &options, &|_| {});
@@ -150,6 +153,7 @@ fn a_bare_tag_passes_only_if_it_is_whole_and_right() {
 fn a_bare_key_is_not_its_own_content_and_may_be_long() {
     let (site, mut options) = (Site::new(), MacOptions::default());
     options.scheme = otmac::SchemeId::Pairwise127;
+    options.state_folder = site.folder();
     let (key, path) = (site.write("key", random(1, 16 * 401)), site.write("file", [7; 15 * 400]));
     files::mac(&key, &path, &options, &|_| {}).unwrap();
     assert_fails(files::mac(&key, &key, &options, &|_| {}), Usage, "the same input");

@@ -82,6 +82,7 @@ fn a_large_file_is_hashed_in_ranges_to_the_same_tag() {
     tagged.unwrap().remove(0).unwrap();
 
     options.scheme = SchemeId::Poly1305;
+    options.state_folder = site.folder();
     let key = site.write("key", &content[..32]);
     let tag = in_ranges(|observer| files::mac(&key, &path, &options, observer)).unwrap();
     assert_eq!(Ok(tag), hazmat::tag_key_for(options.scheme, &content[..32]).unwrap().tag(&content));

@@ -219,3 +219,12 @@ fn a_sighting_in_a_message_is_reported_and_outlives_the_open_book() {
     assert_eq!(notices, [otmac::book::NoticeKind::Overtaken]);
     assert_eq!(tag(&Book::open_in(copy.path(), &elsewhere.folder()).unwrap()), Err(NoHistory));
 }
+
+#[test]
+fn a_sighting_among_messages_to_accept_outlives_the_open_book() {
+    let (_site, a, _b) = pair(9);
+    let (elsewhere, copy) = misled(&bytes_of(&a));
+    let record = tag(&a).unwrap();
+    assert!(copy.accept_messages([("n", "m", &record)])[0].is_err());
+    assert_eq!(tag(&Book::open_in(copy.path(), &elsewhere.folder()).unwrap()), Err(NoHistory));
+}

@@ -28,8 +28,8 @@ fn material_gives_the_reference_books_and_tag_files() {
             let (name, content, line) =
                 (bytes(&tag["name"]), bytes(&tag["content"]), &tag["tag_file"]);
             let record: Record = line.as_str().unwrap().parse().unwrap();
-            assert_eq!(peer.verify(&name, &content[..], &record).unwrap().key, tag["key"]);
             assert_eq!(format!("{}\n", book.tag(&name, &content[..]).unwrap()), *line);
+            assert_eq!(peer.verify(&name, &content[..], &record).unwrap().key, tag["key"]);
         }
     }
 }

@@ -41,7 +41,7 @@ const READERS: [&str; 4] = [
     "otmac tag --book a -",
     "otmac tag --book a -o - /dev/stdin",
     "otmac tag --book a --attach -",
-    "otmac mac --scheme poly1305 --key-file key",
+    "otmac mac --hazmat --scheme poly1305 --key-file key",
 ];
 
 #[test]

@@ -148,7 +148,7 @@ fn every_thread_count_gives_the_tag_of_one_thread() {
                 .unwrap()
                 .tag(&content)
                 .unwrap();
-            let tags = sandbox.run(&format!("for n in 1 2 3 32; do otmac mac --scheme {scheme} --key-file {key} --threads $n f; done"));
+            let tags = sandbox.run(&format!("for n in 1 2 3 32; do otmac mac --hazmat --scheme {scheme} --key-file {key} --threads $n f; done"));
             assert_eq!(tags, format!("{expected}\n").repeat(4), "{scheme} {len}");
         }
         // A name's length moves the content against the chunks.

@@ -85,6 +85,7 @@ transcripts! {
     updates: "tests/command/transcripts/updates.md",
     patterns: "tests/command/transcripts/patterns.md",
     verifying: "tests/command/transcripts/verifying.md",
+    keys: "tests/command/transcripts/keys.md",
     files: "tests/command/transcripts/files.md",
     faults: "tests/command/transcripts/faults.md",
     windows: "tests/command/transcripts/windows.md",

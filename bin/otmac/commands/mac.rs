@@ -14,7 +14,7 @@ enum KeyFormat {
     Hex,
 }
 
-/// Compute a bare tag with a key from a file; it is up to you to use that key once
+/// Compute a bare tag with a key from a file, which then makes no other tag
 #[derive(clap::Args)]
 #[command(
     after_help = "Example:\n  otmac mac --scheme poly1305 --key-file key.hex --format hex packet.bin"
@@ -32,6 +32,9 @@ pub struct Args {
     /// Check this tag instead of printing one
     #[arg(long, value_name = "HEX")]
     check: Option<String>,
+    /// Let the key make another tag, which gives it away; for test vectors
+    #[arg(long)]
+    hazmat: bool,
     /// Use at most this many threads
     #[arg(long, value_name = "N")]
     threads: Option<std::num::NonZeroUsize>,
@@ -43,6 +46,7 @@ pub struct Args {
 pub fn run(args: Args, console: &Console) -> Outcome {
     let mut options = MacOptions::default();
     options.scheme = args.scheme;
+    options.hazmat = args.hazmat;
     options.threads = args.threads;
     options.encoding = match args.format {
         KeyFormat::Raw => Encoding::Raw,

@@ -44,7 +44,10 @@ pub struct Args {
     /// Verify a directory's manifest, and spend keys only on its new files; solo books only
     #[arg(long, conflicts_with_all = ["attach", "missing"])]
     update: bool,
-    /// With --update, fail a manifest of this key or an earlier one, which may have been put back
+    /// With --update, take in the changes to this file or folder, and no others; repeatable
+    #[arg(long, value_name = "PATH", requires = "update", conflicts_with = "force")]
+    accept: Vec<PathBuf>,
+    /// With --update, renew only a manifest of a later key, whatever the state folder remembers
     #[arg(long, value_name = "KEY", requires = "update")]
     after: Option<u64>,
     /// Leave out of a directory what this gitignore pattern matches; the manifest remembers it
@@ -53,11 +56,11 @@ pub struct Args {
     /// Use at most this many threads; 1 suits a spinning disk
     #[arg(long, value_name = "N")]
     threads: Option<NonZeroUsize>,
-    /// Replace an output that exists; with --update, take in changed and missing files
+    /// Replace an output that exists; with --update, take in every change, damage too
     #[arg(long)]
     force: bool,
     /// Print a JSON object for each path
-    #[arg(long, value_name = "WHICH", num_args = 0..=1, require_equals = true, default_missing_value = "results")]
+    #[arg(long, value_name = "all", num_args = 0..=1, require_equals = true, default_missing_value = "all", hide_possible_values = true)]
     json: Option<Lines>,
     /// Files or directories; - is standard input, and its tag goes to standard output
     #[arg(value_name = "PATH", required = true)]
@@ -78,6 +81,8 @@ struct TaggedJson<'a> {
     kept: Option<u64>,
     #[serde(skip_serializing_if = "Option::is_none")]
     written: Option<bool>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    excluded: Option<u64>,
 }
 
 #[derive(Serialize)]
@@ -96,15 +101,11 @@ impl Args {
     }
 
     fn print_failure(&self, console: &Console, path: &Path, failure: &Failure) -> Outcome {
-        match self.json {
-            Some(lines) if (lines == Lines::All || failure.rejected) && !self.to_stdout() => {
-                console.json(&FailedJson::new(path, failure))
-            }
-            _ => Ok(()),
-        }
+        self.json.map_or(Ok(()), |_| console.json(&FailedJson::new(path, failure)))
     }
 
     fn print(&self, console: &Console, tagged: &Tagged) -> Outcome {
+        console.note_excluded(&tagged.path, tagged.excluded);
         if self.json.is_some() {
             return console.json(&TaggedJson {
                 path: Name::path("path", &tagged.path),
@@ -115,6 +116,7 @@ impl Args {
                 last_keys: &tagged.last_keys,
                 kept: self.update.then_some(tagged.kept),
                 written: self.update.then_some(tagged.written),
+                excluded: Some(tagged.excluded).filter(|&names| names > 0),
             });
         }
         let [path, output] = [&tagged.path, &tagged.output].map(|path| Escaped::path(path));
@@ -137,6 +139,9 @@ fn hint_for(path: &Path, failure: &Failure) -> Option<&'static str> {
     match failure.reason? {
         Reason::OutputExists if path.is_dir() => Some(
             "with a solo book, --update checks the tree and adds to it; --force replaces it unchecked",
+        ),
+        Reason::Superseded => Some(
+            "restore the latest tree and manifest; if you put these back yourself, verify them, and tag with --force and no --update",
         ),
         Reason::OtherName => Some("if that name is right, give it with --name"),
         _ => None,
@@ -169,6 +174,7 @@ fn tag(args: &Args, console: &Console) -> Result<Outcomes, Failure> {
     options.exclude = args.exclude.iter().cloned().map(OsString::into_encoded_bytes).collect();
     options.update = args.update;
     options.after = args.after;
+    options.accept = args.accept.clone();
     options.existing = match (args.force, args.missing) {
         (true, _) => Existing::Replace,
         (_, true) => Existing::Keep,

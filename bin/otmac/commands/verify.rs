@@ -63,8 +63,8 @@ pub struct Args {
     /// Use at most this many threads; 1 suits a spinning disk
     #[arg(long, value_name = "N")]
     threads: Option<NonZeroUsize>,
-    /// Print a JSON object for each result
-    #[arg(long, value_name = "WHICH", num_args = 0..=1, require_equals = true, default_missing_value = "results")]
+    /// Print a JSON object for each path
+    #[arg(long, value_name = "all", num_args = 0..=1, require_equals = true, default_missing_value = "all", hide_possible_values = true)]
     json: Option<Lines>,
     /// Files or directories; - is standard input
     #[arg(value_name = "PATH", required = true)]
@@ -84,6 +84,8 @@ struct VerdictJson<'a> {
     reason: Option<&'static str>,
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     partial: bool,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    excluded: Option<u64>,
     #[serde(skip_serializing_if = "Option::is_none")]
     book: Option<String>,
 }
@@ -143,6 +145,7 @@ impl Args {
                 last_key: verified.map(|verified| verified.last_key),
                 reason: result.and_then(|result| Some(result.as_ref().err()?.reason().name())),
                 partial,
+                excluded: verified.map(|verified| verified.excluded).filter(|&names| names > 0),
                 book: verified.filter(|_| self.books.len() > 1).map(|good| good.book.to_string()),
             })?;
         } else if let Some(Verified { key, name, .. }) = extracted {
@@ -160,7 +163,7 @@ impl Args {
     }
 
     fn print_error(&self, console: &Console, path: &Path, failure: &Failure) -> Outcome {
-        if self.json != Some(Lines::All) {
+        if self.json.is_none() {
             return Ok(());
         }
         self.put(console, to_line(&FailedJson::new(path, failure))?)
@@ -179,7 +182,8 @@ impl Args {
     fn report(&self, console: &Console, path: &Path, result: &Result<Verified, Error>) -> Outcome {
         let error = match result {
             Ok(_) if self.quiet => return Ok(()),
-            Ok(_) => {
+            Ok(verified) => {
+                console.note_excluded(path, verified.excluded);
                 let shown = Escaped::path(path);
                 let used = || format!("{shown} is authentic, and its key is used up");
                 let printed = self.print(console, path, "OK", Some(result));

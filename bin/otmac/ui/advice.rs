@@ -69,7 +69,7 @@ pub fn for_error(error: &Error) -> Option<String> {
             format!("{hint} (see `otmac status`, and `otmac refill --replace`)")
         }
         (_, Remedy::Change(Setting::Once)) => "drop --once, or use a pair of books".to_owned(),
-        (Reason::TreeDiffers, Remedy::Change(Setting::Replace)) => format!("{hint} with --force"),
+        (_, Remedy::Change(Setting::Accept)) => format!("{hint} with --accept PATH"),
         (_, Remedy::Change(Setting::Replace)) => "use --force to replace it".to_owned(),
         (_, Remedy::Change(Setting::Stream)) => {
             "pipe an archive in: tar c DIR | otmac tag --attach -".to_owned()

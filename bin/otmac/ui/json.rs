@@ -49,12 +49,9 @@ pub fn to_line(report: &impl Serialize) -> Result<String, Failure> {
     Ok(line)
 }
 
-/// Which paths get a line of JSON.
-#[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+/// The one value that `--json` takes, and has by default.
+#[derive(Clone, Copy, clap::ValueEnum)]
 pub enum Lines {
-    /// Those that were tagged, or got a verdict
-    Results,
-    /// Also those that met any other failure, with the reason
     All,
 }
 

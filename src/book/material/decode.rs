@@ -172,3 +172,10 @@ pub(crate) fn read_all(
     let mut screened = Screened::new(decoded, encoding)?;
     gather(limit, |bytes| screened.fill(bytes))
 }
+
+/// The first 16 bytes that `start` decodes to, which in material are its id.
+pub(crate) fn first_block(start: &[u8], encoding: Encoding) -> Option<[u8; 16]> {
+    let mut block = [0; 16];
+    let len = Decoder::new(start, encoding, None, None).ok()?.fill(&mut block).ok()?;
+    (len == block.len()).then_some(block)
+}

@@ -16,7 +16,7 @@ mod source;
 
 pub(super) use cutting::{check_count, cut_into_batch, room_needed};
 pub use decode::Material;
-pub(crate) use decode::read_all;
+pub(crate) use decode::{first_block, read_all};
 pub(crate) use digits::stray_in_hex;
 pub use encoding::Encoding;
 pub(crate) use mark::is_marked;

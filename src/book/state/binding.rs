@@ -32,6 +32,11 @@ impl StateFolder {
         Ok(self.load_up_to(KEY_IDS, 1 << 30, |packed| Some(packed.to_vec()))?.unwrap_or_default())
     }
 
+    /// Whether material with this id is, or ever was, in a book here.
+    pub(crate) fn knows_material(&self, id: Id) -> bool {
+        self.path().is_some_and(|folder| self.disk.exists(&folder.join(place_name(id))))
+    }
+
     pub(crate) fn check_not_withdrawn(&self, key_ids: &[String]) -> Result<()> {
         if key_ids.is_empty() { Ok(()) } else { check_apart(&self.withdrawn_key_ids()?, key_ids) }
     }

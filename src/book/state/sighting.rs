@@ -26,15 +26,10 @@ impl Book {
         Ok(self.stored_sighting()?.max(self.own_tags_end.load(Relaxed)))
     }
 
-    /// Takes note, in this value alone, that an authentic tag of the book's own has used `key`.
-    pub(crate) fn sight_in_memory(&self, key: u64) {
-        self.own_tags_end.fetch_max(key + 1, Relaxed);
-    }
-
     /// Takes note that an authentic tag of the book's own has used `key`. If that is a sighting,
     /// it returns the refusal that tagging now meets.
     pub(crate) fn sight(&self, key: u64) -> Option<Error> {
-        self.sight_in_memory(key);
+        self.own_tags_end.fetch_max(key + 1, Relaxed);
         let next = self.next_key().ok().filter(|&next| next <= key)?;
         let record = || {
             let folder = self.folder.lock()?;

@@ -1,5 +1,6 @@
 //! Which names in a tree count: those that no pattern leaves out, and perhaps only a few of them.
 
+use std::cell::Cell;
 use std::collections::BTreeSet;
 use std::path::{Component, Path, PathBuf};
 
@@ -13,7 +14,10 @@ use crate::format::limits::{MAX_NAME, MAX_PATTERNS};
 
 #[derive(Default)]
 pub(crate) struct Scope {
-    patterns: Vec<Pattern>,
+    /// Each pattern, and whether it has matched a name.
+    patterns: Vec<(Pattern, Cell<bool>)>,
+    /// How many names the patterns have kept from a walk.
+    excluded: Cell<u64>,
     /// If there are any, only these names and what is below them count. The empty name is the root.
     only: BTreeSet<Vec<u8>>,
 }
@@ -43,13 +47,16 @@ fn compile(text: &[u8]) -> Result<Pattern> {
     if text.strip_prefix(b"!").unwrap_or(text).starts_with(b"./") {
         return Err(refusal("can match nothing", "begin it with / for the top of the tree"));
     }
-    let parsed = gix_ignore::parse(text, false).next().map(|(pattern, ..)| pattern);
+    // The parser drops what any encoding would take for a byte-order mark, such as `+/v8`, unless
+    // a line comes first. Git drops only UTF-8's.
+    let lines = [b"\n", text.strip_prefix("\u{feff}".as_bytes()).unwrap_or(text)].concat();
+    let parsed = gix_ignore::parse(&lines, false).next().map(|(pattern, ..)| pattern);
     parsed
         .ok_or_else(|| refusal("is blank or a comment", r"write \# for a name that begins with #"))
 }
 
 /// A path from the top of a tree, as a manifest would name it.
-fn name_of(path: &Path) -> Result<Vec<u8>> {
+pub(crate) fn name_of(path: &Path) -> Result<Vec<u8>> {
     let parts = || path.components().filter(|part| *part != Component::CurDir);
     if path.as_os_str().is_empty() || parts().any(|part| !matches!(part, Component::Normal(_))) {
         let path = Escaped::quoted(path.as_os_str().as_encoded_bytes());
@@ -66,7 +73,9 @@ impl Scope {
             return Err(Error::new(Reason::PastLimit, cause).with_hint("use fewer, with * in them"));
         }
         Ok(Self {
-            patterns: patterns.iter().map(|text| compile(text)).collect::<Result<_>>()?,
+            patterns: (patterns.iter().map(|text| Ok((compile(text)?, Cell::new(false)))))
+                .collect::<Result<_>>()?,
+            excluded: Cell::new(0),
             only: only.iter().map(|path| name_of(path)).collect::<Result<_>>()?,
         })
     }
@@ -75,18 +84,31 @@ impl Scope {
         self.only.iter().map(Vec::as_slice)
     }
 
+    pub(crate) fn excluded(&self) -> u64 {
+        self.excluded.get()
+    }
+
+    /// Whether each pattern has matched a name so far.
+    pub(crate) fn matched(&self) -> impl DoubleEndedIterator<Item = bool> {
+        self.patterns.iter().map(|(_, has_matched)| has_matched.get())
+    }
+
     /// The last pattern that matches decides.
     fn matches(&self, name: &[u8], is_folder: bool) -> bool {
-        let last = self.patterns.iter().rev().find(|pattern| {
-            pattern.matches_repo_relative_path(
+        let mut is_excluded = false;
+        for (pattern, has_matched) in &self.patterns {
+            if pattern.matches_repo_relative_path(
                 name.into(),
                 name.iter().rposition(|&byte| byte == b'/').map(|at| at + 1),
                 Some(is_folder),
                 Case::Sensitive,
                 wildmatch::Mode::NO_MATCH_SLASH_LITERAL,
-            )
-        });
-        last.is_some_and(|pattern| !pattern.is_negative())
+            ) {
+                has_matched.set(true);
+                is_excluded = !pattern.is_negative();
+            }
+        }
+        is_excluded
     }
 
     /// Whether a pattern leaves out this file or link, or a folder above it.
@@ -104,6 +126,9 @@ impl Scope {
             let start = [name, b"/"].concat();
             self.only.range(start.clone()..).next().is_some_and(|only| only.starts_with(&start))
         };
-        (self.selects(name) || is_folder && leads_on()) && !self.matches(name, is_folder)
+        let is_wanted = self.selects(name) || is_folder && leads_on();
+        let is_excluded = is_wanted && self.matches(name, is_folder);
+        self.excluded.set(self.excluded.get() + u64::from(is_excluded));
+        is_wanted && !is_excluded
     }
 }

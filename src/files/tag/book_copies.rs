@@ -1,10 +1,9 @@
-//! Noticing content that holds the keys which are about to tag it.
+//! Refusing content that holds the keys which are about to tag it.
 
 use std::path::Path;
 
 use crate::book::Book;
-use crate::error::{Notice, NoticeKind};
-use crate::files::event::{Observer, notify};
+use crate::error::{Error, Reason, Result};
 use crate::files::input::open::begins_with;
 use crate::format::Escaped;
 use crate::format::header::SHARED_LEN;
@@ -24,18 +23,12 @@ impl BookCopies {
     }
 
     /// Only a file as long as a book is opened, so that a large tree costs no more.
-    pub(super) fn warn(&self, path: &Path, len: u64, observer: Observer<'_>) {
+    pub(super) fn check(&self, path: &Path, len: u64) -> Result<()> {
         if self.0.iter().any(|(own, start)| *own == len && begins_with(path, start) == Some(true)) {
-            notify(
-                observer,
-                Notice::new(
-                    NoticeKind::BookAsContent,
-                    format!(
-                        "{} is a copy or the peer of a book in use; whoever reads it can forge",
-                        Escaped::path(path)
-                    ),
-                ),
-            );
+            let cause = format!("{} is a copy or the peer of a book in use", Escaped::path(path));
+            return Err(Error::new(Reason::KeysAsContent, cause)
+                .with_hint("whoever reads it can forge; keep it apart from what it tags"));
         }
+        Ok(())
     }
 }

@@ -33,11 +33,14 @@ pub struct TagOptions {
     /// them, under its tag. An update adds them to those that it has.
     pub exclude: Vec<Vec<u8>>,
     /// Verify each directory's manifest, keep the entries that verify, and spend keys only on the
-    /// list and on new files. Any other difference fails the path, unless `existing` is
+    /// list and on new files. Any other difference fails the path, unless it is in `accept` or `existing` is
     /// [`Existing::Replace`]. Differences go to the observer. For one solo book only.
     pub update: bool,
-    /// With `update`, fail a manifest of this key or an earlier one. Otherwise an old tree that
-    /// was put back, with its old manifest, would be renewed.
+    /// With `update`, take in the changes to these files and folders, named from the top of the tree
+    /// or with the tree's path in front. For one tree only.
+    pub accept: Vec<PathBuf>,
+    /// With `update`, renew a manifest if and only if its key is above this one. Otherwise it is
+    /// renewed unless the state folder knows that a later one has taken its place.
     pub after: Option<u64>,
     /// The most threads to use; by default, one for each core. Needs the feature `parallel`.
     pub threads: Option<NonZeroUsize>,

@@ -7,7 +7,8 @@ use super::book_copies::BookCopies;
 use super::options::{Existing, TagOptions};
 use super::tree::Tree;
 use super::update;
-use crate::book::Book;
+use crate::Secret;
+use crate::book::{Book, KeyWatch};
 use crate::error::{Error, Reason, Result, Setting};
 use crate::files::event::left_out;
 use crate::files::input::identity::{FileId, in_use};
@@ -18,6 +19,7 @@ use crate::files::input::workers::Workers;
 use crate::files::output::guard::Guard;
 use crate::files::verify::tag_file::{looks_like_manifest, looks_like_tags};
 use crate::format::Escaped;
+use crate::sys::read::{PIECE, read_exact_at};
 use crate::sys::standard::is_standard;
 
 /// A path that has passed its checks.
@@ -114,7 +116,10 @@ impl<'a> Planner<'a> {
                 [book] if self.options.update => {
                     update::plan(book, place, self.options, self.workers)?
                 }
-                books => Tree::plan(books, place, &self.options.exclude, self.workers)?,
+                books => Tree {
+                    supersedes: update::replaced(books, &name, &output),
+                    ..Tree::plan(books, place, &self.options.exclude, self.workers)?
+                },
             };
             return Ok(Some(Job { path, name, output, bytes: tree.bytes, tree: Some(tree) }));
         }
@@ -185,13 +190,21 @@ impl<'a> Planner<'a> {
     /// The length of a file that fits every book, as far as that can be known.
     fn measure(&self, path: &Path, name: &[u8]) -> Result<u64> {
         // Opening a FIFO and closing it again would end its writer.
-        let bytes = if is_fifo(path) { 0 } else { Input::open(path)?.len().unwrap_or(0) };
+        let input = (!is_fifo(path)).then(|| Input::open(path)).transpose()?;
+        let bytes = input.as_ref().and_then(Input::len).unwrap_or(0);
+        if let Some(input) = input.filter(|_| self.options.attach) {
+            let mut start = Secret::zeroed(bytes.min(PIECE as u64) as usize);
+            // A file that is shorter than it says, as in `/sys`, is left to the check of the stream.
+            if read_exact_at(&input.file, input.start, &mut start.0).is_ok() {
+                let folder = self.books[0].state_folder();
+                KeyWatch::default().check(folder, &start).map_err(|e| e.about(path))?;
+            }
+        }
         self.books
             .iter()
             .try_for_each(|book| book.check_fits(name, bytes))
             .map_err(|e| e.about(path))?;
-        self.copies.warn(path, bytes, self.workers.observer);
-        Ok(bytes)
+        self.copies.check(path, bytes).map(|()| bytes)
     }
 }
 

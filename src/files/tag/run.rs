@@ -41,6 +41,8 @@ pub struct Tagged {
     pub kept: u64,
     /// False only if an update found nothing to do. The keys are then those of the old manifest.
     pub written: bool,
+    /// How many names in a tree its patterns left out. A folder counts as one, whatever it holds.
+    pub excluded: u64,
 }
 
 /// Tags each file or directory with each book, reading it once, and shows each result to `each`,
@@ -110,6 +112,7 @@ pub(in crate::files) fn run<'p>(
             entries: tree.map(|_| kept + files),
             kept,
             written: job.keys() > 0,
+            excluded: tree.map_or(0, |tree| tree.excluded),
         };
         if let Some([key, last_key]) = tree.and_then(|tree| tree.current) {
             return Ok((Tagged { keys: vec![key], last_keys: vec![last_key], ..tagged }, None));
@@ -153,9 +156,11 @@ fn check_request(books: &[&Book], paths: usize, options: &TagOptions) -> Result<
             format_args!("a run tags with 1 to {MAX_RECORDS} books"),
         ));
     }
-    if paths > 1 && options.after.is_some() {
-        return Err(Error::new(Reason::BadRequest, "a key to come after is for one tree only")
-            .with_hint("update the trees one at a time"));
+    if paths > 1 && (options.after.is_some() || !options.accept.is_empty()) {
+        let cause = "a key to come after, or a change to accept, is for one tree only";
+        return Err(
+            Error::new(Reason::BadRequest, cause).with_hint("update the trees one at a time")
+        );
     }
     let mut ids = HashSet::new();
     if let Some(book) = books.iter().find(|book| !ids.insert(book.id())) {

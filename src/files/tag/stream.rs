@@ -2,7 +2,7 @@
 
 use super::keyring::tag_with;
 use crate::book::key::{BookKey, absorb_all};
-use crate::book::{Book, Spent};
+use crate::book::{Book, KeyWatch, Spent};
 use crate::error::Result;
 use crate::files::input::open::Input;
 use crate::files::input::reader::Reader;
@@ -28,9 +28,12 @@ pub(super) fn attach(
     let start = Start { receivers: keys.len(), name_len: name.len() };
     let receivers = Vec::from_iter(receivers.flat_map(Receiver::to_bytes));
     output.write(&[&start.to_bytes(), name, &receivers].concat())?;
+    let (folder, mut watch) = (keys[0].0.state_folder(), KeyWatch::default());
     let records = tag_with(keys, (Kind::File, name, input.path), |framers| {
-        reader
-            .each_piece(input, 0, |piece| output.write(piece).map(|()| absorb_all(framers, piece)))
+        reader.each_piece(input, 0, |piece| {
+            watch.check(folder, piece).map_err(|e| e.about(input.path))?;
+            output.write(piece).map(|()| absorb_all(framers, piece))
+        })
     })?;
     output
         .write(&Vec::from_iter(records.iter().flat_map(|record| record.tag.as_bytes()).copied()))?;

@@ -8,7 +8,8 @@ use super::book_copies::BookCopies;
 use super::keyring::{Keyring, tag_with};
 use crate::book::Book;
 use crate::book::key::absorb_all;
-use crate::error::{Error, Reason, Result};
+use crate::error::{Error, Notice, NoticeKind, Reason, Result};
+use crate::files::event::{Observer, notify};
 use crate::files::input::identity::{FileId, in_use};
 use crate::files::input::scope::Scope;
 use crate::files::input::walk::{Found, Walk, below, walk};
@@ -17,7 +18,7 @@ use crate::files::output::file::Output;
 use crate::format::frame::Kind;
 use crate::format::limits::{MAX_LINE, MAX_MANIFEST};
 use crate::format::manifest::{Entry, Line, List};
-use crate::format::{Escaped, Record};
+use crate::format::{Escaped, Id, Record};
 use crate::sys::read::PIECE;
 use crate::sys::standard::is_standard;
 
@@ -30,6 +31,25 @@ pub(super) struct Tree {
     pub(super) kept: List,
     /// If an update found nothing to do, the manifest's key and its highest key.
     pub(super) current: Option<[u64; 2]>,
+    /// How many names the patterns leave out.
+    pub(super) excluded: u64,
+    /// The key of each manifest whose place the new one takes, with its book's id.
+    pub(super) supersedes: Vec<(Id, u64)>,
+}
+
+/// Tells of each of the `new` patterns, which are the last of `scope`, that its walk never met.
+pub(super) fn note_idle(root: &Path, scope: &Scope, new: &[Vec<u8>], observer: Observer<'_>) {
+    for (pattern, _) in new.iter().rev().zip(scope.matched().rev()).filter(|(_, met)| !met) {
+        let (shown, tree) = (Escaped::quoted(pattern), Escaped::path(root));
+        let mut message = format!("the pattern {shown} matches nothing in {tree}");
+        let own_path = root.components().as_path().as_os_str().as_encoded_bytes();
+        let own_path = own_path.strip_prefix(b"./").unwrap_or(own_path);
+        if let Some(rest @ [b'/', _, ..]) = pattern.strip_prefix(own_path) {
+            let rest = Escaped::quoted(rest);
+            message += &format!("; a pattern starts at the top of the tree, as {rest} does");
+        }
+        notify(observer, Notice::new(NoticeKind::IdlePattern, message));
+    }
 }
 
 /// Says how to tag a tree in which something cannot be read.
@@ -59,14 +79,19 @@ impl Tree {
                 .filter(|_| is_standard(manifest))
                 .map(|id| (id, "the manifest")),
         );
+        let scope = Scope::new(patterns, &[])?;
         let Walk { found: mut files, unreadable } =
-            walk(root, &Scope::new(patterns, &[])?, &leave_out, Some(manifest), &[], workers)?;
+            walk(root, &scope, &leave_out, Some(manifest), &[], workers)?;
         if let Some((_, error)) = unreadable.into_iter().next() {
             return Err(with_way_out(error));
         }
         files.retain(|file| !file.left_out);
         let kept = List { patterns: patterns.to_vec(), entries: Vec::new() };
-        Self::new(books, (root, name), files, kept, workers)
+        note_idle(root, &scope, patterns, workers.observer);
+        Ok(Self {
+            excluded: scope.excluded(),
+            ..Self::new(books, (root, name), files, kept, workers)?
+        })
     }
 
     pub(super) fn new(
@@ -84,8 +109,7 @@ impl Tree {
                 .iter()
                 .try_for_each(|book| book.check_fits(&file.name, len))
                 .map_err(|e| e.about(&path))?;
-            copies.warn(&path, len, workers.observer);
-            Ok(len)
+            copies.check(&path, len).map(|()| len)
         });
         let bytes = lens
             .into_iter()
@@ -123,7 +147,7 @@ impl Tree {
             )
             .with_hint("take its folders one at a time"));
         }
-        Ok(Self { files, bytes, kept, current: None })
+        Ok(Self { files, bytes, kept, current: None, excluded: 0, supersedes: Vec::new() })
     }
 
     /// Writes the manifest, and returns each book's key for the list.
@@ -136,6 +160,7 @@ impl Tree {
         workers: &Workers<'_>,
     ) -> Result<Vec<u64>> {
         let list_keys = keys.next();
+        let books = Vec::from_iter(list_keys.iter().map(|&(book, _)| book));
         let tagged = workers.map(
             self.files.iter().map(|file| (file, keys.next())),
             |reader, (file, keys)| {
@@ -180,6 +205,11 @@ impl Tree {
                 }
             }
             output.write(text.as_bytes())?;
+        }
+        // As late as can be, but before the new manifest has its name: a crash in between may then
+        // leave the old one refused, but never leaves it fit to be renewed.
+        for (id, key) in self.supersedes {
+            books.iter().filter(|book| book.id() == id).try_for_each(|book| book.supersede(key))?;
         }
         Ok(numbers)
     }

@@ -266,7 +266,8 @@ fn verify_with(
         let entries = tree::selected(list.entries, &scope)?;
         let within = (&scope, &in_use(books.all())[..]);
         tree::compare(book, (path, named), (&entries, list_batch), within, reader.workers)?
-            .verdict(path, |difference| options.allow_new && difference == Difference::New)?;
+            .verdict(path, |_, difference| options.allow_new && difference == Difference::New)?;
+        verified.excluded = scope.excluded();
         verified.partial = options.allow_new || !options.only.is_empty();
     }
     Ok(verified)

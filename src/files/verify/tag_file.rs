@@ -42,6 +42,8 @@ struct Lines<'a, R> {
     path: &'a Path,
     number: u64,
     line: Vec<u8>,
+    /// How many more bytes of blank lines it may have. Each other line earns as many as it has.
+    blank_room: u64,
 }
 
 impl<R: Read> Lines<'_, R> {
@@ -87,9 +89,13 @@ impl<R: Read> Lines<'_, R> {
             if !self.advance()? {
                 return Ok(None);
             }
+            let len = self.line.len() as u64;
             if let Some(line) = text::content(&self.line).map_err(|e| self.malformed(e))? {
+                self.blank_room += len;
                 return line.parse().map(Some).map_err(|e| self.malformed(e));
             }
+            let room = self.blank_room.checked_sub(len);
+            self.blank_room = room.ok_or_else(|| self.malformed("it is mostly blank lines"))?;
         }
     }
 }
@@ -165,7 +171,13 @@ impl TagFile {
         let mut limited = (&input.file).take(limit + 1);
         let parsed = Self::parse(
             books,
-            Lines { text: Text::new(&mut limited), path, number: 1, line: Vec::new() },
+            Lines {
+                text: Text::new(&mut limited),
+                path,
+                number: 1,
+                line: Vec::new(),
+                blank_room: MAX_TAG_FILE,
+            },
             kind,
         );
         if limited.limit() == 0 { Err(too_large()) } else { parsed }

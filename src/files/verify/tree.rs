@@ -226,10 +226,10 @@ impl Comparison {
     pub(in crate::files) fn verdict(
         &self,
         root: &Path,
-        allowed: impl Fn(Difference) -> bool,
+        allowed: impl Fn(&[u8], Difference) -> bool,
     ) -> Result<()> {
         let kinds = || self.differences.iter().map(|&(_, difference)| difference);
-        if kinds().all(allowed) {
+        if self.differences.iter().all(|(name, difference)| allowed(name, *difference)) {
             return match self.unreadable {
                 0 => Ok(()),
                 count => Err(Error::new(
