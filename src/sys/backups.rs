@@ -1,35 +1,93 @@
-//! Asking backup programs to leave a folder out.
+//! Keeping some of a folder's files out of backups.
+//!
+//! A `CACHEDIR.TAG` hides all that its folder will ever hold, so it goes in a hidden inner folder.
+//! The files move there, and links take their places, so every release still reads them by one name.
+//! No step changes what a name reads as. Where links cannot be made, the files stay and are backed up.
 
+use std::ffi::OsString;
 use std::fs;
-use std::path::Path;
+use std::io::{self, Read};
+use std::path::{Path, PathBuf};
+
+pub(crate) const INNER: &str = ".no-backup";
+const TAG_NAME: &str = "CACHEDIR.TAG";
 
 /// The first line is fixed by the Cache Directory Tagging Specification.
 const TAG: &str = "Signature: 8a477f597d28d172789f06886806bc55\n\
     # This is otmac's state folder. Do not delete it, back it up or restore it:\n\
     # it is what notices that a key book was restored.\n";
 
-/// Does nothing to a folder that also holds someone else's files, which must still be backed up.
-/// A failure is not reported, since the next writer tries again.
-pub(super) fn exclude(folder: &Path, ours: fn(&str) -> bool) {
-    let tag = folder.join("CACHEDIR.TAG");
-    if tag.metadata().is_ok_and(|found| found.len() > 0) {
-        return;
-    }
-    let harmless = |name: &str| ours(name) || ["CACHEDIR.TAG", ".DS_Store"].contains(&name);
-    let only_ours = fs::read_dir(folder).is_ok_and(|mut entries| {
-        entries.all(|entry| entry.is_ok_and(|entry| harmless(&entry.file_name().to_string_lossy())))
-    });
-    if only_ours {
+#[cfg(target_os = "macos")]
+const TIME_MACHINE: &str = "com.apple.metadata:com_apple_backup_excludeItem";
+
+/// Makes the inner folder, if that is yet to be done, and moves in the files that begin with `magic`.
+/// Only a failure to sync is reported, since the next writer tries again.
+pub(super) fn prepare(
+    folder: &Path,
+    magic: &[u8],
+    sync: impl Fn(&Path) -> io::Result<()>,
+) -> io::Result<()> {
+    let (inner, outer_tag) = (folder.join(INNER), folder.join(TAG_NAME));
+    if begins_with(&outer_tag, TAG.as_bytes()) {
         #[cfg(target_os = "macos")]
-        exclude_from_time_machine(folder);
-        let _best_effort = fs::write(tag, TAG);
+        let _best_effort = rustix::fs::removexattr(folder, TIME_MACHINE);
+        let _best_effort = fs::remove_file(outer_tag);
     }
+    if cfg!(unix) && !begins_with(&inner.join(TAG_NAME), TAG.as_bytes()) {
+        let mut builder = fs::DirBuilder::new();
+        #[cfg(unix)]
+        std::os::unix::fs::DirBuilderExt::mode(&mut builder, 0o700);
+        let _may_exist = builder.create(&inner);
+        #[cfg(target_os = "macos")]
+        exclude_from_time_machine(&inner);
+        let entries = fs::read_dir(folder).into_iter().flatten().flatten();
+        let ours = entries.filter(|entry| begins_with(&entry.path(), magic));
+        exclude(folder, Vec::from_iter(ours.map(|entry| entry.file_name())), &sync);
+        let _best_effort = fs::write(inner.join(TAG_NAME), TAG);
+    }
+    if inner.is_dir() { sync(&inner) } else { Ok(()) }
+}
+
+/// Whether `path` is a regular file, and not a link, that begins with `start`.
+fn begins_with(path: &Path, start: &[u8]) -> bool {
+    let mut found = vec![0; start.len()];
+    path.symlink_metadata().is_ok_and(|found| found.is_file())
+        && fs::File::open(path).and_then(|mut file| file.read_exact(&mut found)).is_ok()
+        && found == start
+}
+
+/// Moves regular files of `folder` in, as far as it can. Sync `folder` before one is next replaced.
+pub(super) fn exclude(
+    folder: &Path,
+    mut names: Vec<OsString>,
+    sync: impl Fn(&Path) -> io::Result<()>,
+) {
+    let inner = folder.join(INNER);
+    names.retain(|name| {
+        let _stale = fs::remove_file(inner.join(name));
+        fs::hard_link(folder.join(name), inner.join(name)).is_ok()
+    });
+    // A link must not outlive a power cut that its target does not.
+    if !names.is_empty() && sync(&inner).is_ok() {
+        #[cfg(unix)]
+        for name in names {
+            let link = inner.join("link");
+            let _left_by_a_crash = fs::remove_file(&link);
+            let _best_effort = std::os::unix::fs::symlink(Path::new(INNER).join(&name), &link)
+                .and_then(|()| fs::rename(link, folder.join(name)));
+        }
+    }
+}
+
+/// Where the file `name` of `folder` really is.
+pub(super) fn follow(folder: &Path, name: &str) -> PathBuf {
+    let (path, moved) = (folder.join(name), Path::new(INNER).join(name));
+    if path.read_link().is_ok_and(|target| target == moved) { folder.join(moved) } else { path }
 }
 
 /// Sets the attribute that `tmutil addexclusion` sets: a binary property list of one string.
 #[cfg(target_os = "macos")]
 fn exclude_from_time_machine(folder: &Path) {
-    const NAME: &str = "com.apple.metadata:com_apple_backup_excludeItem";
     // After the string come its offset, the widths of offsets and references, the number of
     // objects, the top object, and where the offsets begin.
     let counts = [1, 0, 28].map(u64::to_be_bytes);
@@ -38,5 +96,5 @@ fn exclude_from_time_machine(folder: &Path) {
         counts.as_flattened(),
     ];
     let _best_effort =
-        rustix::fs::setxattr(folder, NAME, &list.concat(), rustix::fs::XattrFlags::empty());
+        rustix::fs::setxattr(folder, TIME_MACHINE, &list.concat(), rustix::fs::XattrFlags::empty());
 }

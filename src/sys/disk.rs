@@ -37,8 +37,17 @@ pub(crate) trait Disk: Send + Sync {
     fn sync_volumes(&self, folders: &[&Path]) -> io::Result<()>;
     /// Removes the files with this prefix that were made as [`Access::New`] by a process now gone.
     fn sweep(&self, _folder: &Path, _prefix: &str) {}
-    /// Asks backup programs to leave `folder` out, unless it holds a name that is not `ours`.
-    fn exclude_from_backups(&self, _folder: &Path, _ours: fn(&str) -> bool) {}
+    /// Readies `folder` for [`Self::exclude_from_backups`], and syncs the files that are excluded.
+    /// The first call also excludes those that begin with `magic`. Sync `folder` afterwards.
+    fn prepare_exclusion(&self, _folder: &Path, _magic: &[u8]) -> io::Result<()> {
+        Ok(())
+    }
+    /// Asks backup programs to leave one file out, which may move it. Sync `folder` afterwards.
+    fn exclude_from_backups(&self, _folder: &Path, _name: &str) {}
+    /// Where a file is, given that it may have been excluded.
+    fn follow(&self, folder: &Path, name: &str) -> PathBuf {
+        folder.join(name)
+    }
     /// Bytes that this user can still write in `folder`, if that is known.
     fn free_space(&self, folder: &Path) -> Option<u64>;
     /// The longest file that this process may write, if there is a limit.

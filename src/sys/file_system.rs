@@ -77,8 +77,16 @@ impl Disk for FileSystem {
         }
     }
 
-    fn exclude_from_backups(&self, folder: &Path, ours: fn(&str) -> bool) {
-        backups::exclude(folder, ours);
+    fn prepare_exclusion(&self, folder: &Path, magic: &[u8]) -> io::Result<()> {
+        backups::prepare(folder, magic, |inner| self.sync_folder(inner))
+    }
+
+    fn exclude_from_backups(&self, folder: &Path, name: &str) {
+        backups::exclude(folder, vec![name.into()], |inner| self.sync_folder(inner));
+    }
+
+    fn follow(&self, folder: &Path, name: &str) -> PathBuf {
+        backups::follow(folder, name)
     }
 
     fn fix(&self, path: &Path) -> PathBuf {

@@ -1,6 +1,6 @@
 //! What otmac asks of the operating system. Nothing here knows of keys or tags.
 
-mod backups;
+pub(crate) mod backups;
 pub(crate) mod disk;
 pub(crate) mod file_system;
 pub(crate) mod read;

@@ -6,7 +6,7 @@ use std::{env, fmt, io};
 
 use crate::error::{At, Error, Reason, Result};
 use crate::format::{Escaped, checksum};
-use crate::sys::disk::{Access, Disk, Handle};
+use crate::sys::disk::{Access, Disk, Handle, folder_of};
 use crate::sys::file_system::FileSystem;
 
 /// What every file in the folder begins with. The last byte is the format's version.
@@ -135,8 +135,8 @@ impl StateFolder {
             }
             let file = self.disk.open(&name, Access::Any)?;
             file.lock(Access::Write)?;
-            self.disk.exclude_from_backups(path, is_ours);
             // A writer that was killed may have left a rename unsynced, and it is about to be relied on.
+            self.disk.prepare_exclusion(path, MAGIC)?;
             self.disk.sync_folder(path).map(|()| file)
         };
         // Another folder would not know which keys are spent, so no hint suggests one.
@@ -145,13 +145,6 @@ impl StateFolder {
         })?;
         Ok(Locked { folder: self, path, _lock: lock })
     }
-}
-
-/// Whether a file of this name is one that the folder may hold.
-fn is_ours(name: &str) -> bool {
-    let is_id = |id: &str| id.len() == 32 && id.bytes().all(|digit| digit.is_ascii_hexdigit());
-    ["lock", "pending", "withdrawn"].contains(&name)
-        || name.split_once('.').is_some_and(|(id, _)| is_id(id))
 }
 
 impl fmt::Debug for StateFolder {
@@ -187,7 +180,9 @@ impl Locked<'_> {
 
     pub(crate) fn remove(&self, name: &str) -> Result<()> {
         let (disk, path) = (&self.folder.disk, self.path.join(name));
+        let stored = disk.follow(self.path, name);
         disk.remove(&path)
+            .and_then(|()| if stored == path { Ok(()) } else { disk.remove(&stored) })
             .and_then(|()| disk.sync_folder(self.path))
             .at("remove the state file", &path)
     }
@@ -198,16 +193,20 @@ impl Locked<'_> {
         name: &str,
         fill: impl FnOnce(&dyn Handle) -> io::Result<()>,
     ) -> Result<()> {
-        let (disk, pending, path) =
-            (&self.folder.disk, self.path.join("pending"), self.path.join(name));
+        let (disk, path) = (&self.folder.disk, self.path.join(name));
+        let stored = disk.follow(self.path, name);
+        let pending = stored.with_file_name("pending");
         let write = || {
             let _left_by_a_crash = disk.remove(&pending);
             let file = disk.open(&pending, Access::New)?;
             fill(&*file)?;
             file.sync()?;
             drop(file);
-            disk.rename_over(&pending, &path)?;
-            disk.sync_folder(self.path)
+            disk.rename_over(&pending, &stored)?;
+            if stored == path {
+                disk.exclude_from_backups(self.path, name);
+            }
+            disk.sync_folder(folder_of(&stored))
         };
         write().at("write the state file", &path)
     }

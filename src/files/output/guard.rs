@@ -12,6 +12,7 @@ use crate::files::input::identity::FileId;
 use crate::files::input::open::begins_with;
 use crate::format::Escaped;
 use crate::format::header::MAGIC;
+use crate::sys::backups;
 use crate::sys::disk::{Disk, folder_of};
 use crate::sys::file_system::FileSystem;
 use crate::sys::standard::{check_output, is_standard};
@@ -34,7 +35,9 @@ impl Guard {
                 .collect(),
             state_folders: books
                 .iter()
-                .filter_map(|book| FileId::of(book.state_folder().path()?))
+                .filter_map(|book| book.state_folder().path())
+                .flat_map(|folder| [FileId::of(folder), FileId::of(&folder.join(backups::INNER))])
+                .flatten()
                 .collect(),
             writable_folders: HashSet::new(),
         }
