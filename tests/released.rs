@@ -156,6 +156,17 @@ fn an_updated_manifest_of_0_2_verifies_and_takes_another_update() {
     assert_eq!(release.verify("solo.book", "tree"), Ok(6));
 }
 
+#[test]
+fn written_material_of_0_3_gives_the_same_batch_and_must_be_whole() {
+    let release = Release::new("0.3");
+    let (book, whole) = (release.book("b.book"), fs::read(release.path("material")).unwrap());
+    let refill = |bytes| book.add_batch(2, Material::from_reader(bytes, Encoding::Raw)?, drop);
+    assert_eq!(refill(&whole[..whole.len() - 1]).unwrap_err().kind(), ErrorKind::Material);
+    let fingerprint = "2ba6 c29c 25f9 f6ab 9d1b e672 c835 af54 78c5 7f9f".parse().unwrap();
+    assert_eq!(refill(&whole[..]).unwrap().batch.fingerprint, fingerprint);
+    assert_eq!(release.verify("b.book", "note"), Ok(2));
+}
+
 fn describe(received: Received) -> String {
     match received {
         Received::Message(bytes) => format!("message {}", bytes.escape_ascii()),

@@ -5,7 +5,9 @@ use std::path::Path;
 
 use super::cut::{BatchStatus, Cut};
 use super::handle::Book;
-use super::material::{Generator, Material, Source, check_count, cut_into_batch, room_needed};
+use super::material::{
+    Generator, Material, SUM_LEN, Source, check_count, cut_into_batch, mark, room_needed,
+};
 use super::store::draft::Draft;
 use super::store::ledger::Ledger;
 use crate::Secret;
@@ -19,7 +21,7 @@ use crate::sys::disk::Access;
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Refilled {
-    /// The new batch, which is now the last.
+    /// The new batch.
     pub batch: BatchStatus,
     /// How many batches [`Book::replace_batch`] dropped to make way for it.
     pub dropped: u64,
@@ -71,12 +73,12 @@ impl Book {
     /// `material` in its place. It costs a few more syncs than [`Self::add_batch`] for each.
     ///
     /// The next key does not go back, and the state folder refuses for good any dropped batch that
-    /// has spent a key.
+    /// has spent a key. If batch `number` is this material already, nothing is dropped or added.
     ///
     /// # Errors
     ///
     /// As for [`Self::add_batch`], or if that batch is not `wrong` or may not be dropped. After a
-    /// failure to write, the wrong batch may be gone; call it again unless [`Error::took_effect`].
+    /// failure to write, the wrong batch may be gone; call it again.
     pub fn replace_batch(
         &self,
         number: u64,
@@ -107,7 +109,7 @@ impl Book {
 
     /// Writes material for `tags` more tags each way to a new private file, from the operating
     /// system's generator, with two syncs. It returns the batch that the file will give if it is
-    /// added next.
+    /// added next. The file has a mark and a checksum, so a book refuses a damaged or cut copy.
     ///
     /// # Errors
     ///
@@ -117,18 +119,21 @@ impl Book {
         let mut source = Generator::new(geometry, tags)?;
         let (number, first_key) = Ledger::lock(self, Access::Read)?.place_for(Turn::Next(None))?;
         check_count(first_key + tags)?;
-        let material_len = geometry.material_for(tags);
+        let material_len = geometry.material_for(tags) + SUM_LEN as u64;
         let draft = Draft::for_new(self.disk(), path.as_ref(), material_len, 1)?;
 
         let mut head = Head { id: self.id(), keys: tags, material_len, key_ids_len: 0 };
         let mut offset = source.fill(&mut head.id.0)? as u64;
+        let mut sum = mark(&mut head.id.0);
         draft.write_at(0, &head.id.0)?;
         let mut piece = Secret::zeroed(1 << 16);
-        while offset < material_len {
+        while offset < geometry.material_for(tags) {
             let len = source.fill(&mut piece.0)?;
             draft.write_at(offset, &piece[..len])?;
+            sum.update(&piece[..len]);
             offset += len as u64;
         }
+        draft.write_at(offset, &Secret(sum.value().to_le_bytes())[..SUM_LEN])?;
         draft.sync()?;
         draft.publish()?;
         Ok(Cut::new(number, first_key, &head, &[]).status(geometry, tags))
@@ -162,6 +167,15 @@ impl Book {
         check_count(first_key + head.keys)?;
         let cut = Cut::new(number, first_key, &head, source.key_ids());
         cut.check_expected(geometry, head.keys, expected)?;
+        if let Turn::Replacing(_, wrong) = turn
+            && number <= ledger.state.batches
+        {
+            if ledger.holds(&cut, &draft)? {
+                folder.bind(self, &cut)?;
+                return Ok(Refilled { batch: cut.status(geometry, head.keys), dropped: 0 });
+            }
+            ledger.check_replaceable(number, wrong)?;
+        }
         ledger.check_new(&cut, source.key_ids(), &folder)?;
         self.folder.check_not_withdrawn(source.key_ids())?;
         self.history()?.check_cut(self)?;
@@ -200,8 +214,8 @@ impl Ledger<'_> {
     /// The number and first key that a new batch gets.
     fn place_for(&self, turn: Turn) -> Result<(u64, u64)> {
         match turn {
-            Turn::Replacing(number, wrong) if number <= self.state.batches => {
-                Ok((number, self.replaceable(number, wrong)?.first_key))
+            Turn::Replacing(number, _) if number <= self.state.batches => {
+                Ok((number, self.later_batch(number)?.first_key))
             }
             Turn::Replacing(number, _) => Ok((self.check_turn(Some(number))?, self.keys())),
             Turn::Next(number) => Ok((self.check_turn(number)?, self.keys())),

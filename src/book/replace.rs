@@ -6,16 +6,21 @@
 
 use std::ops::Range;
 
+use subtle::{Choice, ConstantTimeEq};
+
 use super::cut::Cut;
 use super::state::binding::{check_apart, withdrawn};
 use super::state::folder::Locked;
 use super::state::id_table::IdTable;
 use super::state::marks::Marks;
+use super::store::draft::Draft;
 use super::store::ledger::Ledger;
+use crate::Secret;
 use crate::error::{Error, Reason, Result};
-use crate::format::batch::Batch;
-use crate::format::slot::Slot;
+use crate::format::batch::{Batch, HEAD_LEN};
+use crate::format::slot::{self, Slot};
 use crate::format::{Fingerprint, Side};
+use crate::mac::reveal;
 use crate::sys::disk::Access;
 
 /// A batch on its way out.
@@ -38,8 +43,8 @@ fn check_named(cut: &Cut, found: Fingerprint, wrong: Fingerprint) -> Result<()> 
 }
 
 impl Ledger<'_> {
-    /// The book's batch `number`, if it is `wrong` and may be dropped.
-    pub(super) fn replaceable(&self, number: u64, wrong: Fingerprint) -> Result<Batch> {
+    /// The book's batch `number`, unless that is its first.
+    pub(super) fn later_batch(&self, number: u64) -> Result<Batch> {
         if number < 2 {
             return Err(Error::new(
                 Reason::BadRequest,
@@ -47,7 +52,45 @@ impl Ledger<'_> {
             )
             .with_hint("import the right material as a new book"));
         }
-        let batch = self.batches_numbered(number..number + 1)?.remove(0);
+        Ok(self.batches_numbered(number..number + 1)?.remove(0))
+    }
+
+    /// Whether the book has the batch in `draft` already, apart from keys that it has wiped.
+    ///
+    /// The keys are compared, because a copy that is damaged inside has the right fingerprint.
+    pub(super) fn holds(&mut self, new: &Cut, draft: &Draft<'_>) -> Result<bool> {
+        let (geometry, batch) = (self.book.geometry(), self.later_batch(new.number)?);
+        let known = self.book.known_cut(new.number)?;
+        if self.cut(&batch)? != *new || known.is_some_and(|known| known != *new) {
+            return Ok(false);
+        }
+        // This finishes the commit, or the wipe, of a call that was interrupted.
+        self.commit()?;
+        let (mut offset, mut same) = (HEAD_LEN as u64, Choice::from(1));
+        let mut compare = |slot_len: usize, slots: u64| -> Result<()> {
+            let len = geometry.directions.len() * slots as usize * slot_len;
+            let [mut held, mut offered, mut wiped] = [len, len, slot_len].map(Secret::zeroed);
+            slot::mark_wiped(&mut wiped.0);
+            self.read_at(batch.offset + offset, &mut held.0)?;
+            draft.read_at(offset, &mut offered.0)?;
+            offset += len as u64;
+            for (held, offered) in held.chunks(slot_len).zip(offered.chunks(slot_len)) {
+                same &= held.ct_eq(offered) | held.ct_eq(&wiped);
+            }
+            Ok(())
+        };
+        if geometry.options.recycle {
+            compare(geometry.hash_slot_len(), 1)?;
+        }
+        for done in (0..batch.head.keys).step_by(geometry.group() as usize) {
+            compare(geometry.slot_len(), geometry.group().min(batch.head.keys - done))?;
+        }
+        Ok(reveal(same.unwrap_u8()))
+    }
+
+    /// Refuses unless the book's batch `number` is `wrong` and may be dropped.
+    pub(super) fn check_replaceable(&self, number: u64, wrong: Fingerprint) -> Result<()> {
+        let batch = self.later_batch(number)?;
         let cut = self.cut(&batch)?;
         check_named(&cut, cut.fingerprint(self.book.geometry()), wrong)?;
         if self.book.side() == Side::Solo && self.spent_below()? > batch.first_key {
@@ -59,7 +102,7 @@ impl Ledger<'_> {
             )
             .with_hint("keep this book, and refill a backup that lacks that batch instead"));
         }
-        Ok(batch)
+        Ok(())
     }
 
     /// The key below which lies all that any copy of the book is known to have spent.

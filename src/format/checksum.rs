@@ -25,7 +25,7 @@ impl Checksum {
     }
 
     #[cfg_attr(not(target_pointer_width = "64"), inline(never))]
-    fn value(&self) -> u64 {
+    pub(crate) fn value(&self) -> u64 {
         self.0.padded(PUBLIC_KEY[1]) as u64
     }
 

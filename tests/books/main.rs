@@ -19,5 +19,7 @@ mod site;
 mod streams;
 mod tag_files;
 mod trees;
+mod uniformity;
 mod vectors;
+mod written_material;
 mod wrong_batches;

@@ -84,7 +84,7 @@ fn an_end_that_was_seen_before_is_refused() {
 
 #[test]
 fn a_long_loop_is_refused_without_reading_to_its_end() {
-    let bytes = [random(1, STRIDE + 9), random(2, 1001).repeat(2000)].concat();
+    let bytes = [random(1, STRIDE + 9), random(2, 50_001).repeat(40)].concat();
     let mut unread = &bytes[..];
     assert_fails(import(&mut unread, Encoding::Raw), ErrorKind::Material, "starts again");
     assert!(unread.len() > bytes.len() / 2);

@@ -94,7 +94,8 @@ fn a_wrong_batch_that_has_tagged_never_comes_back() {
     let wrong = b.add_batch(2, etsi(&[1, 2, 3]), drop).unwrap().batch.fingerprint;
     let backup = bytes_of(&b);
     assert_eq!([(); 3].map(|()| tag(&b).unwrap().key), [0, 1, 2]);
-    for overlapping in [&[1, 2, 3][..], &[1, 4], &[0, 3]] {
+    assert_eq!(b.replace_batch(2, wrong, etsi(&[1, 2, 3]), drop).unwrap().dropped, 0);
+    for overlapping in [&[1, 2, 3, 4][..], &[1, 4], &[0, 3]] {
         assert_fails(
             b.replace_batch(2, wrong, etsi(overlapping), drop),
             Material,
@@ -150,7 +151,7 @@ fn written_material_gives_the_batch_that_was_announced() {
         let announced = book.write_material(&path, 2000).unwrap();
         assert_eq!(
             path.metadata().unwrap().len(),
-            status.bytes_per_batch + 2000 * status.bytes_per_tag
+            status.bytes_per_batch + 2000 * status.bytes_per_tag + 7
         );
         assert_fails(book.write_material(&path, 1), Usage, "is taken");
         let added =
@@ -168,4 +169,32 @@ fn replacing_a_batch_by_the_one_that_the_folder_knows_drops_nothing() {
     a.skip_to(third.keys.start + 1).unwrap();
     backup.replace_batch(2, "0".repeat(40).parse().unwrap(), etsi(&[1]), drop).unwrap();
     tag(&a).unwrap();
+}
+
+#[test]
+fn a_finished_replacement_can_be_run_again_and_drops_nothing() {
+    // The wrong batch is other material, or a damaged copy with the right fingerprint.
+    for (side, recycle, flip) in
+        [(Side::A, false, None), (Side::Solo, true, Some(20)), (Side::B, false, Some(199_000))]
+    {
+        let (site, mut options, right) = (Site::new(), Options::default(), random(2, 200_000));
+        options.recycle = recycle;
+        let book = site.import("book", side, options, &random(1, 208)).unwrap();
+        let mut bad = if flip.is_some() { right.clone() } else { random(3, 400) };
+        bad[flip.unwrap_or(0)] ^= 1;
+        let wrong = book.add_batch(2, raw(&bad), drop).unwrap().batch.fingerprint;
+        let first = book.replace_batch(2, wrong, raw(&right), drop).unwrap();
+        assert_eq!(first.dropped, 1);
+        book.refill(3, raw(&random(4, 400))).unwrap();
+        book.skip_to(first.batch.keys.start + 2).unwrap();
+        let before = book.status().unwrap();
+
+        let again = book.replace_batch(2, wrong, raw(&right), drop).unwrap();
+        assert_eq!((again.dropped, again.batch), (0, first.batch));
+        let mut damaged = right.clone();
+        damaged[150_000] ^= 1;
+        book.replace_batch(2, wrong, raw(&damaged), drop).unwrap_err();
+        assert_eq!(book.status().unwrap().batches, before.batches);
+        assert_eq!(tag(&book).unwrap().key, before.next_key);
+    }
 }

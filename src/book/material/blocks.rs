@@ -2,6 +2,7 @@
 
 use std::hint::black_box;
 
+use super::source::vectorized;
 use crate::Secret;
 
 pub(super) const BLOCK: usize = 16;
@@ -53,6 +54,14 @@ fn equality(a: &Block, b: &Block) -> u64 {
 /// 1 if `block` occurs in `bytes` at any offset, and otherwise 0.
 #[inline(never)]
 pub(super) fn occurs(block: &Block, bytes: &[u8]) -> u8 {
+    vectorized(
+        #[inline(always)]
+        || search(block, bytes),
+    )
+}
+
+#[inline(always)]
+fn search(block: &Block, bytes: &[u8]) -> u8 {
     // The windows are taken many at a time, a byte of each, which the compiler vectorizes.
     const LANES: usize = 64;
     let mut rest = bytes;

@@ -1,7 +1,7 @@
 //! Cuts key material into a batch, a group at a time, in constant memory.
 
-use super::key_ids;
 use super::source::Source;
+use super::{SUM_LEN, is_marked, key_ids};
 use crate::Secret;
 use crate::error::{Error, Reason, Result};
 use crate::family::chunk::Chunker;
@@ -97,8 +97,14 @@ pub(crate) fn cut_into_batch(
         let slots = &mut slots.0[..shares * count * slot_len];
         for (at, slot) in slots.chunks_exact_mut(slot_len).enumerate() {
             let (share, index) = (at / count, at % count);
-            let dealt = material[shares * index * key_len..].chunks_exact(shares);
-            slot[..key_len].iter_mut().zip(dealt).for_each(|(byte, hand)| *byte = hand[share]);
+            let (key, dealt) = (&mut slot[..key_len], &material[shares * index * key_len..]);
+            if shares == 1 {
+                key.copy_from_slice(&dealt[..key_len]);
+            } else {
+                for (byte, hand) in key.iter_mut().zip(dealt.as_chunks().0) {
+                    *byte = (u16::from_le_bytes(*hand) >> (8 * share)) as u8;
+                }
+            }
             check_elements(geometry.options.scheme, &slot[..key_len]).map_err(|e| {
                 Error::new(Reason::NotRandom, e).with_hint("discard this material at both ends")
             })?;
@@ -128,6 +134,14 @@ pub(crate) fn cut_into_batch(
             "{found} bytes of key material are too few: one key in each direction needs {needed}"
         ))
         .with_hint("gather more material, and add it as one batch"));
+    }
+    // In a key, the checksum would tie that key to all the others.
+    if is_marked(&id.0) && source.len < geometry.material_for(keys) + SUM_LEN as u64 {
+        return Err(Error::new(
+            Reason::BadMaterial,
+            "otmac wrote this key material for a book with other options",
+        )
+        .with_hint("use that book's options, or write material with this one"));
     }
     let key_ids = key_ids::pack(source.source.key_ids());
     if !key_ids.is_empty() {

@@ -1,4 +1,4 @@
-//! Key material on its way into a book: decoded, screened for text, and watched for repeats.
+//! Key material on its way into a book: decoded, screened for text, and tested.
 
 use std::fs::File;
 use std::io::Read;
@@ -10,9 +10,9 @@ use super::duplicates::Duplicates;
 use super::encoding::Encoding;
 use super::etsi::Container;
 use super::raw::Raw;
-use super::repeats::Unrepeated;
 use super::screen::Screened;
 use super::source::{Source, gather};
+use super::tested::Tested;
 use crate::Secret;
 use crate::error::{At, Result};
 use crate::format::Fingerprint;
@@ -27,14 +27,15 @@ use crate::sys::standard::open_input;
 ///
 /// # let dir = tempfile::tempdir()?;
 /// # let (path, folder) = (dir.path().join("a.book"), StateFolder::at(dir.path().join("state")));
-/// # let bytes: Vec<u8> = (0..=255).collect();
+/// # let mut bytes = [0; 256];
+/// # getrandom::fill(&mut bytes)?;
 /// let material = Material::from_reader(&bytes[..], Encoding::Raw)?;
 /// let book = Book::import(path, Side::A, Options::default(), material, &folder)?;
 /// assert_eq!(book.status()?.left_to_tag, 2);
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 pub struct Material<'a, R = Box<dyn Read + 'a>> {
-    pub(in crate::book) source: Unrepeated<Screened<Decoder<R>>>,
+    pub(in crate::book) source: Tested<Screened<Decoder<R>>>,
     pub(in crate::book) expected: Option<Fingerprint>,
     borrowed: PhantomData<&'a ()>,
 }
@@ -62,7 +63,7 @@ impl<R: Read> Material<'_, R> {
     fn checked(reader: R, encoding: Encoding, len: Option<u64>) -> Result<Self> {
         let pieces = if encoding == Encoding::Etsi014 { "keys" } else { "lines" };
         let decoded = Decoder::new(reader, encoding, len, Some(Duplicates::among(pieces)))?;
-        let source = Unrepeated::new(Screened::new(decoded, encoding)?);
+        let source = Tested::new(Screened::new(decoded, encoding)?);
         Ok(Self { source, expected: None, borrowed: PhantomData })
     }
 }

@@ -3,7 +3,7 @@
 /// How key material is written.
 ///
 /// Text may be UTF-8 or UTF-16, with any line ends and spacing. A book refuses material whose
-/// decoded bytes look like text, start again or end in a loop, and material with two equal
+/// decoded bytes look like text, are far from uniform, start again or end in a loop, and material with two equal
 /// lines or ETSI keys of 16 bytes or more.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]

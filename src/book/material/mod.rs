@@ -1,5 +1,6 @@
 //! Key material, from the forms that it arrives in to the slots of a batch. No error repeats any of it.
 
+pub(crate) mod balance;
 mod blocks;
 mod cutting;
 mod decode;
@@ -13,6 +14,7 @@ mod raw;
 mod repeats;
 mod screen;
 mod source;
+mod tested;
 
 pub(super) use cutting::{check_count, cut_into_batch, room_needed};
 pub use decode::Material;
@@ -20,4 +22,5 @@ pub(crate) use decode::{first_block, read_all};
 pub(crate) use digits::stray_in_hex;
 pub use encoding::Encoding;
 pub(crate) use mark::is_marked;
+pub(super) use mark::{SUM_LEN, mark};
 pub(super) use source::{Generator, Source};

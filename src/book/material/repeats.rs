@@ -14,7 +14,7 @@
 //! a sample, and (4) finds it. A loop that has run twice has r ≥ d, so it meets one of these cases.
 
 use super::blocks::{BLOCK, Block, Blocks, occurs};
-use super::source::{Source, not_random};
+use super::source::not_random;
 use crate::Secret;
 use crate::error::Result;
 use crate::mac::reveal;
@@ -24,11 +24,9 @@ const KEPT: usize = STRIDE + 2 * BLOCK;
 /// The samples take at most 32 MiB, and so reach back 128 GiB.
 const MAX_SAMPLES: usize = 1 << 21;
 
-/// A source that fails, at the latest when it ends, if it repeats itself.
-pub(crate) struct Unrepeated<S> {
-    source: S,
+/// What is kept of some material, to see whether it repeats itself.
+pub(super) struct Repeats {
     len: u64,
-    ended: bool,
     /// Its first `held` bytes are the latest of the material.
     recent: Secret<Box<[u8]>>,
     held: usize,
@@ -38,12 +36,10 @@ pub(crate) struct Unrepeated<S> {
     earlier_samples: Blocks,
 }
 
-impl<S: Source> Unrepeated<S> {
-    pub(super) fn new(source: S) -> Self {
+impl Repeats {
+    pub(super) fn new() -> Self {
         Self {
-            source,
             len: 0,
-            ended: false,
             recent: Secret::zeroed(KEPT + STRIDE),
             held: 0,
             first_sample: Secret([0; BLOCK]),
@@ -53,8 +49,16 @@ impl<S: Source> Unrepeated<S> {
         }
     }
 
+    /// Takes the next bytes, and refuses material that repeats itself at the latest with its last.
+    pub(super) fn watch(&mut self, bytes: &[u8], are_last: bool) -> Result<()> {
+        if reveal(self.restarts(bytes) | if are_last { self.end_repeats() } else { 0 }) {
+            return Err(not_random("it starts again, or repeats 16 or more of its own bytes"));
+        }
+        Ok(())
+    }
+
     /// Makes comparisons (1) and (2), and returns 1 if any found equal windows.
-    fn watch(&mut self, mut bytes: &[u8]) -> u8 {
+    fn restarts(&mut self, mut bytes: &[u8]) -> u8 {
         let mut found = 0;
         while !bytes.is_empty() {
             let past_sample = (self.len + (STRIDE - BLOCK) as u64) % STRIDE as u64;
@@ -117,28 +121,5 @@ impl<S: Source> Unrepeated<S> {
             found |= occurs(sample, last_windows);
         }
         found
-    }
-}
-
-impl<S: Source> Source for Unrepeated<S> {
-    fn fill(&mut self, bytes: &mut [u8]) -> Result<usize> {
-        let len = self.source.fill(bytes)?;
-        let mut found = self.watch(&bytes[..len]);
-        if len < bytes.len() && !self.ended {
-            self.ended = true;
-            found |= self.end_repeats();
-        }
-        if reveal(found) {
-            return Err(not_random("it starts again, or repeats 16 or more of its own bytes"));
-        }
-        Ok(len)
-    }
-
-    fn known_len(&self) -> Option<u64> {
-        self.source.known_len()
-    }
-
-    fn key_ids(&self) -> &[String] {
-        self.source.key_ids()
     }
 }

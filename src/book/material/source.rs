@@ -6,6 +6,7 @@ use crate::Secret;
 use crate::error::{Error, Reason, Result, Setting};
 use crate::format::geometry::Geometry;
 use crate::format::limits::MAX_KEYS;
+use crate::kernel::Backend;
 
 /// A supply of key material.
 pub(crate) trait Source {
@@ -71,6 +72,16 @@ pub(super) fn pour(from: &[u8], unread: &mut std::ops::Range<usize>, to: &mut [u
     to[..len].copy_from_slice(&from[unread.start..][..len]);
     unread.start += len;
     len
+}
+
+/// Runs `work`, compiled for the first vector back end as far as it is inlined. That is never
+/// AVX-512, which the check for constant time cannot run.
+#[inline(always)]
+pub(super) fn vectorized<Out>(work: impl FnOnce() -> Out) -> Out {
+    match Backend::available().find_map(Backend::vector) {
+        Some(vector) => vector.compiled(work),
+        None => work(),
+    }
 }
 
 /// 1 if `byte < limit`, without a branch.

@@ -86,13 +86,17 @@ impl<'a> Draft<'a> {
         self.file.write_at(offset, bytes).at("write", self.target)
     }
 
+    pub(crate) fn read_at(&self, offset: u64, bytes: &mut [u8]) -> Result<()> {
+        self.file.read_at(offset, bytes).at("write", self.target)
+    }
+
     /// Passes the whole draft to `write`, with offsets.
     pub(crate) fn copy(&self, mut write: impl FnMut(u64, &[u8]) -> Result<()>) -> Result<()> {
         let len = self.file.len().at("write", self.target)?;
         let mut buffer = Secret::zeroed(len.min(STEP) as usize);
         (0..len).step_by(STEP as usize).try_for_each(|offset| {
             let piece = &mut buffer.0[..STEP.min(len - offset) as usize];
-            self.file.read_at(offset, piece).at("write", self.target)?;
+            self.read_at(offset, piece)?;
             write(offset, piece)
         })
     }
