@@ -72,6 +72,11 @@ pub mod channel;
 /// The version whose generators the `_with` and `from_rng` functions take.
 pub use rand_core;
 
+/// For the command and the bindings alone.
+#[cfg(feature = "std")]
+#[doc(hidden)]
+pub use sys::{process::Process, waiting::Waiting};
+
 pub use family::Bound;
 #[cfg(all(feature = "alloc", target_has_atomic = "ptr"))]
 pub use mac::textbook;

@@ -9,6 +9,8 @@ use commands::Arguments;
 use ui::Console;
 
 fn main() -> ExitCode {
+    #[cfg(unix)]
+    ui::interrupt::forbid_core_dumps();
     let command = Arguments::read().command;
     let console = &*Box::leak(Box::new(Console::new()));
     ui::interrupt::watch(console);

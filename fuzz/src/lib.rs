@@ -34,15 +34,23 @@ pub fn new_folder() -> StateFolder {
     StateFolder::at(scratch("state"))
 }
 
+/// Opening a book may change its mode, so this opens a copy.
+fn open_copy(name: &str) -> Book {
+    let copy = scratch(&name.replace('/', "-"));
+    if !copy.exists() {
+        fs::copy(released(name), &copy).unwrap();
+    }
+    Book::open_in(copy, &StateFolder::at(scratch("none"))).unwrap()
+}
+
 /// The released solo book, which must only verify.
 pub fn solo() -> Book {
-    Book::open_in(released("solo.book"), &StateFolder::at(scratch("none"))).unwrap()
+    open_copy("solo.book")
 }
 
 /// The solo book of the released manifest of version 2, which must only verify.
 pub fn updater() -> Book {
-    let path = released("../0.2/updated/solo.book");
-    Book::open_in(path, &StateFolder::at(scratch("none"))).unwrap()
+    open_copy("../0.2/updated/solo.book")
 }
 
 /// Mends the checksum that ends `bytes[range]`, so that a mutation reaches the code behind it.

@@ -2,13 +2,14 @@
 
 use std::fmt;
 use std::path::{Path, PathBuf};
-use std::sync::atomic::AtomicU64;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 
 use super::state::folder::StateFolder;
+use crate::error::{Notice, NoticeKind};
 use crate::format::geometry::Geometry;
 use crate::format::header::Header;
-use crate::format::{Id, Options, Side};
+use crate::format::{Escaped, Id, Options, Side};
 use crate::sys::disk::Disk;
 
 /// A solo book, or one side of a pair.
@@ -43,6 +44,9 @@ pub struct Book {
     /// The index of its batches, if the state folder could not take that.
     pub(super) held_index: Mutex<Arc<Vec<u8>>>,
     pub(super) hellos: Hellos,
+    /// The mode that its file had, if opening it had to make it private.
+    pub(super) exposed_mode: Option<u32>,
+    has_told_exposure: AtomicBool,
 }
 
 /// What the sessions of one open book share to keep strangers in check.
@@ -65,6 +69,8 @@ impl Book {
             own_tags_end: 0.into(),
             held_index: Mutex::default(),
             hellos: Hellos::default(),
+            exposed_mode: None,
+            has_told_exposure: false.into(),
         }
     }
 
@@ -86,15 +92,22 @@ impl Book {
         &self.folder
     }
 
-    /// Whether the file's mode lets other users read it, and so forge. Only Unix can tell.
+    /// Whether other users had permission to read or write the file, and so to forge, until opening
+    /// it took that away. Only Unix can tell.
     pub fn others_can_read(&self) -> bool {
-        #[cfg(unix)]
-        return self
-            .location
-            .metadata()
-            .is_ok_and(|found| std::os::unix::fs::MetadataExt::mode(&found) & 0o044 != 0);
-        #[cfg(not(unix))]
-        false
+        self.exposed_mode.is_some()
+    }
+
+    /// The warning for the user if [`Self::others_can_read`]. It is given once: here, or else
+    /// among the notices of the first call that tags or verifies, or of the first session.
+    pub fn take_exposure(&self) -> Option<Notice> {
+        let mode = self.exposed_mode.filter(|_| !self.has_told_exposure.swap(true, Relaxed))?;
+        let path = Escaped::path(&self.path);
+        let message = format!(
+            "{path} was exposed to other users (mode {mode:03o}), and is now private; \
+             whoever copied it can forge, so replace it if anyone may have"
+        );
+        Some(Notice::new(NoticeKind::Exposed, message))
     }
 
     /// The id that it shares with its peer.

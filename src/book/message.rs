@@ -111,6 +111,7 @@ impl Book {
         record: &Record,
         mut notices: impl FnMut(Notice),
     ) -> Result<Verified> {
+        self.take_exposure().into_iter().for_each(&mut notices);
         self.with_key(record.book, record.sender, record.key, |key| {
             let mut frame = key.frame(self, Kind::File, &record.name);
             drain(content.into_reader(), &mut frame)?;

@@ -116,8 +116,9 @@ impl Book {
     pub(crate) fn spend(
         &self,
         count: u64,
-        notices: impl FnMut(Notice),
+        mut notices: impl FnMut(Notice),
     ) -> Result<Vec<BookKey<Spent>>> {
+        self.take_exposure().into_iter().for_each(&mut notices);
         Spending::lock(self)?.spend(count, notices)
     }
 

@@ -11,6 +11,7 @@ use crate::format::frame::Kind;
 use crate::format::link::{BATCHES_LEN, CONTEXT_LEN, MAX_NAME, PART_HEAD_LEN, SessionId};
 use crate::format::words::join;
 use crate::format::{Id, Side, framer};
+use crate::sys::process::Process;
 use crate::sys::threads::lock;
 
 /// How far one end's book goes, so that the ends can see whether one is a batch behind.
@@ -67,16 +68,8 @@ pub(super) struct Shared {
     pub(super) options: Options,
     /// How many bytes of parts, with their heads, one record can hold.
     pub(super) room: u64,
-    process: u32,
+    process: Process,
     state: Mutex<State>,
-}
-
-fn this_process() -> u32 {
-    #[cfg(test)]
-    if super::tests::IS_CHILD.get() {
-        return 0;
-    }
-    std::process::id()
 }
 
 impl Shared {
@@ -99,14 +92,9 @@ impl Shared {
             .ok_or_else(|| {
                 Error::new(Reason::TooLong, "the book's size limit is too small for a handshake")
             })?;
-        let process = this_process();
-        Ok(Arc::new(Self {
-            book,
-            options: options.clone(),
-            room,
-            process,
-            state: Mutex::default(),
-        }))
+        let state = State { notices: Vec::from_iter(book.take_exposure()), ..State::default() };
+        let (options, process) = (options.clone(), Process::current());
+        Ok(Arc::new(Self { book, options, room, process, state: state.into() }))
     }
 
     pub(super) fn state(&self) -> MutexGuard<'_, State> {
@@ -115,7 +103,7 @@ impl Shared {
 
     /// After `fork`, both copies would tag with the same leased keys, and deliver the same records.
     pub(super) fn is_forked(&self) -> bool {
-        self.process != this_process()
+        !self.process.is_current()
     }
 
     /// Every call that tags or delivers begins with this.

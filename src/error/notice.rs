@@ -29,6 +29,8 @@ pub enum NoticeKind {
     Unwiped,
     /// A missing name and a new one differ only in their Unicode form.
     OtherForm,
+    /// Other users had permission to read or write the book, until it was opened.
+    Exposed,
 }
 
 /// Something to show to the user or to log. It never holds key bytes.

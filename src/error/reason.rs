@@ -171,4 +171,6 @@ reasons! {
     Backlog = "backlog", Usage, Remedy::TryAgain;
     /// This copy of a session was made by `fork`.
     Forked = "forked", Usage, Remedy::Unknown;
+    /// Other users can read or write a file of keys, and that cannot be changed from here.
+    Exposed = "exposed", Usage, Remedy::CheckPermissions;
 }

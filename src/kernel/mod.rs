@@ -1,7 +1,7 @@
 //! Arithmetic on many numbers at once, for each instruction set. It knows nothing of keys or tags.
 //!
-//! This is the only module that may use `unsafe`, so it also holds `handles` and `startup`, which
-//! need it.
+//! This is the only module that may use `unsafe`, so it also holds the few calls on the system
+//! that need it: `close`, `forks`, `handles`, `owner` and `startup`.
 
 #![allow(unsafe_code)]
 #![allow(
@@ -23,6 +23,10 @@ use none as ifma;
 
 #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
 mod avx2;
+#[cfg(all(unix, feature = "std"))]
+pub(crate) mod close;
+#[cfg(all(unix, feature = "std"))]
+pub(crate) mod forks;
 #[cfg(all(windows, feature = "cli"))]
 pub(crate) mod handles;
 #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
@@ -35,6 +39,8 @@ mod narrow;
 mod neon;
 #[cfg(not(all(target_arch = "x86_64", target_feature = "sse2")))]
 mod none;
+#[cfg(all(windows, feature = "std"))]
+pub(crate) mod owner;
 #[cfg(all(unix, feature = "cli"))]
 pub(crate) mod startup;
 #[cfg(test)]

@@ -16,6 +16,19 @@ pub(crate) enum Access {
     Any,
 }
 
+/// Whether other users could read or write a file.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(not(unix), allow(dead_code))]
+pub(crate) enum Exposure {
+    None,
+    /// It had this mode, and is now private.
+    Ended {
+        mode: u32,
+    },
+    /// They still can.
+    Lasting,
+}
+
 /// Names in folders. No change is durable until its folder is synced.
 pub(crate) trait Disk: Send + Sync {
     fn open(&self, path: &Path, access: Access) -> io::Result<Box<dyn Handle>>;
@@ -75,6 +88,10 @@ pub(crate) trait Handle: Send {
     }
     /// A file that keeps its permissions is only more private than it need be, so this cannot fail.
     fn set_permissions(&self, _: std::fs::Permissions) {}
+    /// Shuts other users out of the file, which is at `path`, if it can.
+    fn make_private(&self, _path: &Path) -> io::Result<Exposure> {
+        Ok(Exposure::None)
+    }
     /// Waits for a lock, shared for [`Access::Read`] and exclusive otherwise. Closing releases it.
     fn lock(&self, access: Access) -> io::Result<()>;
 }

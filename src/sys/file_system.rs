@@ -55,7 +55,11 @@ impl Disk for FileSystem {
             &mut options,
             if access == Access::NewShared { 0o666 } else { 0o600 },
         );
-        let file = OpenFile(options.open(path)?);
+        let file = OpenFile(match access {
+            #[cfg(windows)]
+            Access::New => crate::kernel::owner::create_file(path)?,
+            _ => options.open(path)?,
+        });
         if access == Access::New {
             // The lock shows `sweep` that the file is alive. It comes before the first write.
             file.lock(access)?;
@@ -114,10 +118,11 @@ impl Disk for FileSystem {
     }
 
     fn create_folder(&self, folder: &Path) -> io::Result<()> {
-        let mut builder = fs::DirBuilder::new();
         #[cfg(unix)]
-        std::os::unix::fs::DirBuilderExt::mode(&mut builder, 0o700);
-        builder.recursive(true).create(folder)?;
+        std::os::unix::fs::DirBuilderExt::mode(fs::DirBuilder::new().recursive(true), 0o700)
+            .create(folder)?;
+        #[cfg(windows)]
+        crate::kernel::owner::create_folders(folder)?;
         folder.canonicalize()?.ancestors().try_for_each(|parent| match self.sync_folder(parent) {
             // A folder that is closed to us is not one that we made.
             Err(e)
@@ -174,6 +179,10 @@ impl Handle for OpenFile {
 
     fn write_at(&self, offset: u64, bytes: &[u8]) -> io::Result<()> {
         use io::{Seek, Write};
+        // The system would refuse this too, but with a signal that ends the program.
+        if FileSystem.max_file_len().is_some_and(|most| offset + bytes.len() as u64 > most) {
+            return Err(io::ErrorKind::FileTooLarge.into());
+        }
         (&self.0).seek(io::SeekFrom::Start(offset))?;
         (&self.0).write_all(bytes)
     }
@@ -200,6 +209,11 @@ impl Handle for OpenFile {
 
     fn set_permissions(&self, permissions: fs::Permissions) {
         let _private_is_safe = self.0.set_permissions(permissions);
+    }
+
+    #[cfg(unix)]
+    fn make_private(&self, path: &Path) -> io::Result<super::disk::Exposure> {
+        super::privacy::make_private(&self.0, path)
     }
 
     fn lock(&self, access: Access) -> io::Result<()> {

@@ -3,6 +3,9 @@
 pub(crate) mod backups;
 pub(crate) mod disk;
 pub(crate) mod file_system;
+#[cfg(unix)]
+mod privacy;
+pub(crate) mod process;
 pub(crate) mod read;
 mod rename;
 #[cfg(test)]
@@ -13,3 +16,4 @@ pub(crate) mod text;
 pub(crate) mod threads;
 pub(crate) mod unicode;
 mod volume;
+pub(crate) mod waiting;

@@ -10,6 +10,10 @@ use std::path::Path;
 use rustix::fs::OFlags;
 
 use super::disk::folder_of;
+use super::file_system::or_plain_sync;
+use super::read;
+use super::rename::is_unsupported;
+use super::waiting::Waiting;
 
 /// Whether `path` stands for standard input or output.
 pub(crate) fn is_standard(path: &Path) -> bool {
@@ -17,7 +21,7 @@ pub(crate) fn is_standard(path: &Path) -> bool {
 }
 
 /// Opens a file to read, or standard input.
-pub(crate) fn open_input(path: &Path) -> io::Result<File> {
+pub(crate) fn open_input(path: &Path) -> io::Result<Waiting<File>> {
     if is_standard(path) {
         return input();
     }
@@ -25,18 +29,18 @@ pub(crate) fn open_input(path: &Path) -> io::Result<File> {
     if ["/dev/stdin", "/dev/fd/0", "/proc/self/fd/0"].map(Path::new).contains(&path) {
         input()?;
     }
-    File::open(path)
+    File::open(path).map(Waiting)
 }
 
 /// Standard input, if it can be read.
-pub(crate) fn input() -> io::Result<File> {
+pub(crate) fn input() -> io::Result<Waiting<File>> {
     #[cfg(unix)]
     check_open(rustix::stdio::stdin(), OFlags::WRONLY, "it is open only for writing")?;
     standard_file(io::stdin())
 }
 
 /// Standard output, if it can be written.
-pub(crate) fn output() -> io::Result<File> {
+pub(crate) fn output() -> io::Result<Waiting<File>> {
     #[cfg(unix)]
     check_open(rustix::stdio::stdout(), OFlags::RDONLY, "it is open only for reading")?;
     standard_file(io::stdout())
@@ -64,7 +68,7 @@ pub(crate) fn check_output() -> io::Result<()> {
     #[cfg(unix)]
     {
         use rustix::event::{PollFd, PollFlags, Timespec, poll};
-        let mut polled = [PollFd::new(&_output, PollFlags::OUT)];
+        let mut polled = [PollFd::new(&_output.0, PollFlags::OUT)];
         if poll(&mut polled, Some(&Timespec::default())).is_ok()
             && polled[0].revents().intersects(PollFlags::ERR | PollFlags::HUP)
         {
@@ -91,12 +95,12 @@ pub(crate) fn is_descriptor(path: &Path) -> bool {
 pub(crate) fn standard_file(
     #[cfg(unix)] stream: impl std::os::fd::AsFd,
     #[cfg(windows)] stream: impl std::os::windows::io::AsHandle,
-) -> io::Result<File> {
+) -> io::Result<Waiting<File>> {
     #[cfg(unix)]
     let owned = stream.as_fd().try_clone_to_owned()?;
     #[cfg(windows)]
     let owned = stream.as_handle().try_clone_to_owned()?;
-    Ok(owned.into())
+    Ok(Waiting(owned.into()))
 }
 
 /// `path`, spelt so that it names a file even if it is `-`.
@@ -104,9 +108,44 @@ pub(crate) fn literal(path: &Path) -> &Path {
     if is_standard(path) { Path::new("./-") } else { path }
 }
 
-/// Lets a reader of standard output see its end.
+/// Makes what was written to standard output durable, if that is a file or a disk, and reports
+/// what closing this copy of it says.
+pub(crate) fn finish_output(Waiting(file): Waiting<File>) -> io::Result<()> {
+    let is_stored = |found: std::fs::Metadata| {
+        #[cfg(unix)]
+        if std::os::unix::fs::FileTypeExt::is_block_device(&found.file_type()) {
+            return true;
+        }
+        found.is_file()
+    };
+    if read::metadata(&file)?.is_some_and(is_stored) {
+        match or_plain_sync(&file, file.sync_data()) {
+            // Some file systems have no sync at all.
+            Err(e) if e.kind() == io::ErrorKind::InvalidInput || is_unsupported(&e) => {}
+            synced => synced?,
+        }
+    }
+    #[cfg(unix)]
+    crate::kernel::close::checked(file)?;
+    Ok(())
+}
+
+/// As [`finish_output`], and lets a reader of standard output see its end.
 #[cfg(feature = "cli")]
-pub(crate) fn close_output() -> io::Result<()> {
+pub(crate) fn close_output(output: Waiting<File>) -> io::Result<()> {
+    // Standard input would keep such a socket open. Any other is only closed, because shutting it
+    // would also stop whoever writes to it after this process.
+    #[cfg(unix)]
+    {
+        use rustix::fs::{FileType, fstat};
+        let (ours, input) = (fstat(&output.0)?, fstat(rustix::stdio::stdin())?);
+        if FileType::from_raw_mode(ours.st_mode) == FileType::Socket
+            && (ours.st_dev, ours.st_ino) == (input.st_dev, input.st_ino)
+        {
+            socket2::SockRef::from(&output.0).shutdown(std::net::Shutdown::Write)?;
+        }
+    }
+    finish_output(output)?;
     // The number stays taken, so that no file that is opened later becomes standard output.
     #[cfg(unix)]
     rustix::stdio::dup2_stdout(File::create("/dev/null")?)?;

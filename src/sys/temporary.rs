@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock};
 
 use super::disk::{Access, Disk, Handle, folder_of};
+use super::process::Process;
 
 /// How the name of an unfinished output begins.
 pub(crate) const OUTPUT: &str = ".otmac-";
@@ -20,14 +21,14 @@ type Files = Option<BTreeMap<PathBuf, bool>>;
 /// One process's files. A forked child adds a list of its own, since it may have inherited its
 /// parent's locked.
 struct List {
-    process: u32,
+    process: Process,
     files: Mutex<Files>,
     next: OnceLock<Box<List>>,
 }
 
 static LISTS: OnceLock<Box<List>> = OnceLock::new();
 
-fn files_of(process: u32) -> MutexGuard<'static, Files> {
+fn files_of(process: Process) -> MutexGuard<'static, Files> {
     let new =
         || Box::new(List { process, files: Some(BTreeMap::new()).into(), next: OnceLock::new() });
     let mut list = LISTS.get_or_init(new);
@@ -38,7 +39,7 @@ fn files_of(process: u32) -> MutexGuard<'static, Files> {
 }
 
 fn files() -> MutexGuard<'static, Files> {
-    files_of(std::process::id())
+    files_of(Process::current())
 }
 
 fn fresh_name(prefix: &str) -> io::Result<String> {
@@ -133,7 +134,7 @@ pub fn abandon_outputs() -> Vec<PathBuf> {
 
 #[test]
 fn a_child_neither_waits_for_its_parents_list_nor_sees_it() {
-    let mut parent = files_of(u32::MAX);
+    let mut parent = files_of(Process { id: 0, forks: 0 });
     parent.as_mut().unwrap().insert("unfinished".into(), false);
-    assert_eq!(*files_of(u32::MAX - 1), Some(BTreeMap::new()));
+    assert_eq!(*files_of(Process { id: 0, forks: 1 }), Some(BTreeMap::new()));
 }

@@ -51,6 +51,12 @@ impl Site {
     /// Puts a book's bytes here, as a copy or a restore does.
     pub fn receive(&self, name: &str, bytes: &[u8]) -> Result<Book, Error> {
         std::fs::write(self.path(name), bytes).unwrap();
+        #[cfg(unix)]
+        std::fs::set_permissions(
+            self.path(name),
+            std::os::unix::fs::PermissionsExt::from_mode(0o600),
+        )
+        .unwrap();
         Book::open_in(self.path(name), &self.folder())
     }
 }

@@ -5,9 +5,11 @@
 mod channel;
 mod faults;
 mod lookalikes;
+mod privacy;
 mod processes;
 mod sandbox;
 mod saved;
+mod standard;
 mod streaming;
 mod transcript;
 mod trees;

@@ -69,10 +69,10 @@ fn a_full_disk_or_a_read_only_book_releases_no_tag() {
     sandbox.run("otmac keygen a b --tags 999; otmac skip a --to 500");
     // A file size limit fails writes as a full disk does: with 0 the state's, with 1 KiB the wipe's.
     for obstacle in ["ulimit -f 0", "ulimit -f 1", "chmod a-w a"] {
-        let output = sandbox.bash(&format!("trap '' XFSZ; {obstacle}; otmac tag --book a -"));
+        let output = sandbox.bash(&format!("{obstacle}; otmac tag --book a -"));
         assert_eq!((output.status.code(), output.stdout), (Some(2), vec![]), "{obstacle}");
     }
-    assert_eq!(sandbox.bash("trap '' XFSZ; ulimit -f 1; otmac keygen c").status.code(), Some(2));
+    assert_eq!(sandbox.bash("ulimit -f 1; otmac keygen c").status.code(), Some(2));
     assert_eq!(sandbox.run("ls -A"), "a\nb\n");
     sandbox
         .run("chmod u+w a; chmod a-w b; otmac tag --book a - > t; otmac verify --book b --tag t -");

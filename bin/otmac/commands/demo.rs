@@ -35,7 +35,9 @@ pub fn run(args: Args, console: &Console) -> Outcome {
     crate::ui::interrupt::FOLDER.get_or_init(|| folder.path().to_owned());
     let (name, mut content): (_, Box<dyn Read>) = match &args.file {
         None => ("order.txt".as_ref(), Box::new(&b"Pay 10 coins to account 4417.\n"[..])),
-        Some(path) if path.as_os_str() == "-" => ("input".as_ref(), Box::new(io::stdin())),
+        Some(path) if path.as_os_str() == "-" => {
+            ("input".as_ref(), Box::new(otmac::Waiting(io::stdin())))
+        }
         Some(path) => {
             let unreadable = |e| Failure::io(format_args!("read {}", Escaped::path(path)), e);
             (path.file_name().unwrap_or_default(), Box::new(File::open(path).map_err(unreadable)?))

@@ -27,7 +27,7 @@ use clap::error::{ContextKind, ContextValue};
 use clap::{CommandFactory, Parser, Subcommand};
 use otmac::format::Escaped;
 
-use crate::ui::{Console, Outcome};
+use crate::ui::{Console, Outcome, exit_with};
 
 /// One-time message authentication, with forgery bounds that no computing power can beat
 #[derive(Parser)]
@@ -53,7 +53,7 @@ impl Arguments {
                     false => word,
                 }
             });
-            with_inert_tip(Self::try_parse_from(harmless).err().unwrap_or(error)).exit()
+            exit_with(&with_inert_tip(Self::try_parse_from(harmless).err().unwrap_or(error)))
         })
     }
 }

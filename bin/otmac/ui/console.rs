@@ -1,11 +1,13 @@
 //! Standard output, standard error and the exit status. A closed pipe is never a panic.
 
 use std::fmt::Display;
-use std::io::Write;
+use std::io::{self, Write};
 use std::path::Path;
 use std::process::ExitCode;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
+use anstream::AutoStream;
+use anstream::stream::RawStream;
 use clap::builder::styling::{AnsiColor, Style};
 use otmac::book::Book;
 use otmac::files::Destination;
@@ -23,6 +25,34 @@ const CYAN: Style = AnsiColor::Cyan.on_default();
 pub fn verdict_line(path: &Path, verdict: &str) -> String {
     let style = if verdict == "OK" { GREEN } else { RED };
     format!("{}: {style}{verdict}{style:#}", Escaped::path(path))
+}
+
+#[cfg(unix)]
+fn print(stream: impl RawStream + std::os::fd::AsFd, text: impl Display) -> io::Result<()> {
+    let mut styled = AutoStream::new(Vec::new(), AutoStream::choice(&stream));
+    styled.write_all(text.to_string().as_bytes())?;
+    let mut stream = otmac::Waiting(stream);
+    stream.write_all(&styled.into_inner())?;
+    stream.flush()
+}
+
+/// A console may take its colours as calls, so `anstream` must have the stream itself.
+#[cfg(windows)]
+fn print(
+    stream: impl RawStream + anstream::stream::AsLockedWrite,
+    text: impl Display,
+) -> io::Result<()> {
+    AutoStream::auto(stream).write_all(text.to_string().as_bytes())
+}
+
+/// Prints the help, the version or a mistake in the arguments, and exits.
+pub fn exit_with(error: &clap::Error) -> ! {
+    let text = error.render();
+    let _nowhere_else_to_report = match error.use_stderr() {
+        true => print(io::stderr().lock(), text.ansi()),
+        false => print(io::stdout().lock(), text.ansi()),
+    };
+    std::process::exit(error.exit_code())
 }
 
 pub struct Console {
@@ -44,8 +74,7 @@ impl Console {
     /// A line of results.
     pub fn out(&self, line: impl Display) -> Outcome {
         self.progress.hide();
-        anstream::stdout()
-            .write_all(format!("{line}\n").as_bytes())
+        print(io::stdout().lock(), format_args!("{line}\n"))
             .map_err(|e| Failure::io("write to standard output", e))
     }
 
@@ -56,7 +85,7 @@ impl Console {
     /// A line for the user, on standard error.
     pub fn say(&self, line: impl Display) {
         self.progress.hide();
-        let _nowhere_else_to_report = anstream::stderr().write_all(format!("{line}\n").as_bytes());
+        let _nowhere_else_to_report = print(io::stderr().lock(), format_args!("{line}\n"));
     }
 
     pub fn note(&self, note: impl Display) {
@@ -74,16 +103,10 @@ impl Console {
         if failure.rejected { &self.rejected } else { &self.failed }.store(true, Relaxed);
     }
 
-    /// Opens a book, and warns if it is not private.
+    /// Opens a book, and warns if it was not private.
     pub fn open_book(&self, path: &Path) -> Result<Book, Failure> {
         let book = Book::open(path)?;
-        if book.others_can_read() {
-            self.note(format_args!(
-                "warning: other users can read {}, and so can forge; run: chmod 600 {}",
-                Escaped::path(path),
-                Escaped::shell_path(path)
-            ));
-        }
+        book.take_exposure().inspect(|notice| self.notice(notice));
         Ok(book)
     }
 

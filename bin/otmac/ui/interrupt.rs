@@ -1,4 +1,4 @@
-//! Leaving no partial output on Ctrl-C.
+//! Leaving no partial output on Ctrl-C, and no keys on a crash.
 
 use std::path::PathBuf;
 use std::sync::OnceLock;
@@ -19,6 +19,17 @@ fn clean_up(console: &Console) {
         ));
     }
     FOLDER.get().map(std::fs::remove_dir_all);
+}
+
+/// A dump would hold every key that is in memory. Any process may lower these two settings.
+#[cfg(unix)]
+pub fn forbid_core_dumps() {
+    use rustix::process::{self, Resource, Rlimit};
+    let _ = process::setrlimit(Resource::Core, Rlimit { current: Some(0), maximum: Some(0) });
+    // Linux ignores that limit if it pipes dumps to a program, as to systemd's. This hides the
+    // process from debuggers too, but leaves it `/proc/self/fd` and `/proc/self/status`.
+    #[cfg(any(target_os = "linux", target_os = "android"))]
+    let _ = process::set_dumpable_behavior(process::DumpableBehavior::NotDumpable);
 }
 
 /// If no handler can be set, an interrupt only leaves a hidden temporary file.

@@ -11,5 +11,5 @@ pub mod numbers;
 mod progress;
 mod sessions;
 
-pub use console::{Console, verdict_line};
+pub use console::{Console, exit_with, verdict_line};
 pub use failure::{Failure, Outcome};

@@ -3,6 +3,7 @@
 use std::ffi::{c_char, c_int, c_void};
 use std::fmt::Display;
 use std::mem::MaybeUninit;
+use std::path::Path;
 use std::sync::Arc;
 
 use otmac::book::{self, Encoding, Material, Reason, Remedy, StateFolder};
@@ -30,6 +31,12 @@ pub struct Book(Unforked<Arc<book::Book>>);
 
 pub fn opened(book: Option<&Book>) -> Outcome<&Arc<book::Book>> {
     given(book, "book")?.0.get()
+}
+
+fn open(path: &Path, folder: &StateFolder) -> Outcome<Book> {
+    let book = book::Book::open_in(path, folder)?;
+    book.take_exposure().into_iter().for_each(keep_notice);
+    Ok(Book(Unforked::new(book.into())))
 }
 
 fn parse(record: &[u8]) -> Outcome<Record> {
@@ -70,7 +77,7 @@ pub unsafe extern "C" fn otmac_book_open(
         create(book, "book", || {
             // SAFETY: the header asks for text that ends in NUL.
             let path = as_path(unsafe { text(path, "path") }?);
-            Ok(Book(Unforked::new(book::Book::open(path)?.into())))
+            open(path, &StateFolder::default())
         })
     })
 }
@@ -89,8 +96,7 @@ pub unsafe extern "C" fn otmac_book_open_in(
             // SAFETY: the header asks for texts that end in NUL.
             let (path, folder) =
                 unsafe { (text(path, "path")?, text(state_folder, "state_folder")?) };
-            let folder = StateFolder::at(as_path(folder));
-            Ok(Book(Unforked::new(book::Book::open_in(as_path(path), &folder)?.into())))
+            open(as_path(path), &StateFolder::at(as_path(folder)))
         })
     })
 }

@@ -4,6 +4,7 @@
 
 #include <sys/random.h>
 #include <sys/resource.h>
+#include <sys/stat.h>
 
 static otmac_book *a, *b;
 
@@ -77,11 +78,22 @@ static void the_longest_record_fits(void) {
 static void a_limit_on_files_is_a_code(void) {
     char record[OTMAC_RECORD_BYTES(0)];
     struct rlimit old;
-    CHECK(signal(SIGXFSZ, SIG_IGN) != SIG_ERR && !getrlimit(RLIMIT_FSIZE, &old));
+    CHECK(!getrlimit(RLIMIT_FSIZE, &old));
     CHECK(!setrlimit(RLIMIT_FSIZE, &(struct rlimit){0, old.rlim_max}));
     int code = otmac_book_tag(a, record, sizeof record, "", 0, "", 0);
     CHECK(!setrlimit(RLIMIT_FSIZE, &old) && code == OTMAC_IO);
     OK(otmac_book_tag(a, record, sizeof record, "", 0, "", 0));
+}
+
+static void an_exposed_book_is_made_private(void) {
+    const char *notice;
+    struct stat found;
+    do OK(otmac_take_notice(&notice));
+    while (*notice);
+    CHECK(!chmod("a", 0644));
+    OK(otmac_book_free(open_book("a")));
+    OK(otmac_take_notice(&notice));
+    CHECK(strstr(notice, "was exposed") && !stat("a", &found) && (found.st_mode & 0777) == 0600);
 }
 
 static void refills(void) {
@@ -174,6 +186,7 @@ int main(void) {
     the_longest_record_fits();
     another_state_folder_does_not_know_the_book();
     a_limit_on_files_is_a_code();
+    an_exposed_book_is_made_private();
     refills();
     warns_when_low();
     threads_share_out_the_keys();

@@ -4,6 +4,7 @@ use std::num::NonZeroUsize;
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
+use otmac::Process;
 use otmac::book::{Book as Opened, Error, Notice};
 use otmac::files::{Existing, TagOptions, VerifyOptions};
 use otmac::format::{Record, Side};
@@ -11,9 +12,8 @@ use pyo3::prelude::*;
 
 use crate::arguments::{PathLike, Supply, Text, book_options, folder};
 use crate::buffer::Buffer;
-use crate::errors::{failure, invalid, log, not_authentic, refusal, uncopyable, warn};
+use crate::errors::{failure, invalid, log, not_authentic, refusal, uncopyable};
 use crate::files;
-use crate::fork::Process;
 use crate::interrupt::await_book;
 use crate::results::{self, Object};
 
@@ -30,9 +30,7 @@ impl Book {
     fn of(py: Python<'_>, opened: Result<Opened, Error>) -> PyResult<Self> {
         let opened = opened.map_err(|error| failure(py, error))?;
         let path = std::path::absolute(opened.path())?;
-        if opened.others_can_read() {
-            warn(py, format_args!("other users can read the book {path:?}, and so forge"))?;
-        }
+        log(py, Vec::from_iter(opened.take_exposure()))?;
         Ok(Self { path, opened: Mutex::new((Process::current(), Arc::new(opened))) })
     }
 

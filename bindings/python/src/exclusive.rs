@@ -4,10 +4,18 @@ use std::sync::{Mutex, MutexGuard, PoisonError, TryLockError};
 use std::thread::{self, ThreadId};
 use std::time::Duration;
 
+use otmac::Process;
 use pyo3::prelude::*;
 
 use crate::errors::refusal;
-use crate::fork::Process;
+
+fn check_owner(py: Python<'_>, owner: Process, what: &str) -> PyResult<()> {
+    if owner.is_current() {
+        return Ok(());
+    }
+    let cause = format!("this {what} belongs to the parent process");
+    Err(refusal(py, "forked", &cause, "make a new one after the fork, or share a Book"))
+}
 
 /// A key that one caller can take.
 pub struct Once<Key> {
@@ -21,7 +29,7 @@ impl<Key> Once<Key> {
     }
 
     pub fn take(&self, py: Python<'_>) -> PyResult<Key> {
-        self.owner.check_owns(py, "key")?;
+        check_owner(py, self.owner, "key")?;
         let key = self.key.lock().ok().and_then(|mut key| key.take());
         key.ok_or_else(|| {
             refusal(py, "key_spent", "this key is spent", "use a new key for each message")
@@ -54,7 +62,7 @@ impl<T: Send> Exclusive<T> {
         work: impl FnOnce(&mut T) -> Out,
     ) -> PyResult<Option<Out>> {
         // This comes first, since a child may have inherited the lock while another thread held it.
-        self.owner.check_owns(py, "session")?;
+        check_owner(py, self.owner, "session")?;
         match self.value.try_lock() {
             Ok(mut value) => {
                 *self.holder(py) = Some(thread::current().id());

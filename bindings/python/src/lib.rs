@@ -11,7 +11,6 @@ mod errors;
 mod exclusive;
 mod family;
 mod files;
-mod fork;
 mod games;
 mod interrupt;
 mod keys;
@@ -38,7 +37,6 @@ mod _native {
 
     #[pymodule_init]
     fn init(module: &Bound<'_, PyModule>) -> PyResult<()> {
-        crate::fork::start_counting()?;
         module.setattr("__version__", env!("CARGO_PKG_VERSION"))
     }
 }

@@ -141,3 +141,10 @@ def test_a_tree_with_patterns_updates_and_partial_checks(solo):
             call()
         assert caught.value.differences == {tree / "two": "changed", tree / "new": "missing"}
     assert solo.verify_path(tree, only=[Path("one")]).partial
+
+
+def test_an_exposed_book_is_made_private_with_a_warning(solo, caplog):
+    solo.path.chmod(0o644)
+    otmac.Book(solo.path)
+    assert "was exposed" in caplog.text
+    assert solo.path.stat().st_mode & 0o777 == 0o600

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use crate::Secret;
 use crate::error::{At, Error, Reason, Result};
 use crate::format::Escaped;
-use crate::sys::disk::{Access, Disk, Handle, folder_of};
+use crate::sys::disk::{Access, Disk, Exposure, Handle, folder_of};
 use crate::sys::standard::is_standard;
 use crate::sys::temporary::{KEYS, Temporary};
 
@@ -79,6 +79,11 @@ impl<'a> Draft<'a> {
         }
         let (file, temporary) =
             Temporary::create(disk, folder_of(target), KEYS, Access::New).at("create", target)?;
+        if file.make_private(temporary.path()).at("create", target)? == Exposure::Lasting {
+            let cause = format!("other users could read {shown}, since its disk ignores modes");
+            return Err(Error::new(Reason::Exposed, cause)
+                .with_hint("choose another disk, or mount this one for you alone"));
+        }
         Ok(Self { disk, file, temporary, target, offered: Cell::new(false) })
     }
 

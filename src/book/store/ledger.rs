@@ -11,7 +11,7 @@ use crate::format::batch::{Batch, Head, Start};
 use crate::format::header::{HEADER_LEN, Header};
 use crate::format::state::{STATE_LEN, State};
 use crate::format::{Escaped, Side};
-use crate::sys::disk::{Access, Handle};
+use crate::sys::disk::{Access, Exposure, Handle};
 
 /// Dropping the ledger releases the lock.
 pub(crate) struct Ledger<'a> {
@@ -51,10 +51,14 @@ fn read_state(file: &dyn Handle, book: &Book) -> Result<(State, u64)> {
 impl Book {
     /// Opens a book with the user's [`StateFolder`]. It costs a few small reads.
     ///
+    /// On Unix it takes away other users' permission to read or write the file, and
+    /// [`Self::take_exposure`] then says so. A group that root has given its own file to keeps it.
+    ///
     /// # Errors
     ///
     /// If the file cannot be read, or its header, state or last batch is damaged. Other damage is
-    /// found by the first call that relies on that part.
+    /// found by the first call that relies on that part. Also if other users can reach the file, and
+    /// cannot be shut out.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
         Self::open_in(path, &StateFolder::default())
     }
@@ -69,9 +73,25 @@ impl Book {
         folder.check_fixed()?;
         let file = folder.disk.open(path, Access::Read).at("open the book", path)?;
         file.lock(Access::Read).at("lock the book", path)?;
-        let book = Self::new(path, read_header(&*file, path)?, folder);
+        let mut book = Self::new(path, read_header(&*file, path)?, folder);
         drop(file);
-        Ledger::lock(&book, Access::Read)?;
+        // This comes last, so that only a book is changed, and no later failure hides the warning.
+        let exposure = Ledger::lock(&book, Access::Read)?.file.make_private(&book.location);
+        match exposure.at("read the book", path)? {
+            Exposure::None => {}
+            Exposure::Ended { mode } => book.exposed_mode = Some(mode),
+            Exposure::Lasting => {
+                let path = Escaped::path(path);
+                let cause = format!(
+                    "other users can read or write {path}, and so forge, \
+                     and its permissions cannot be changed from here"
+                );
+                return Err(Error::new(Reason::Exposed, cause).with_hint(
+                    "have its owner make it private, or mount its disk for you alone; \
+                     replace it if anyone may have copied it",
+                ));
+            }
+        }
         Ok(book)
     }
 }

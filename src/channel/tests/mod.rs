@@ -13,8 +13,6 @@ use crate::format::link::SessionId;
 thread_local! {
     /// The control: tags that do not cover the session id.
     static WITHOUT_ID: Cell<bool> = const { Cell::new(false) };
-    /// Stands in for `fork`, which safe Rust cannot call.
-    pub(super) static IS_CHILD: Cell<bool> = const { Cell::new(false) };
 }
 
 pub(super) fn as_tagged(id: SessionId) -> SessionId {

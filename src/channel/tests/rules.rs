@@ -214,20 +214,6 @@ fn an_end_agrees_only_when_its_caller_has_finished() {
 }
 
 #[test]
-fn the_copy_in_a_forked_child_neither_tags_nor_delivers() {
-    let [mut a, mut b] = Pair::new(40).establish(&Options::default());
-    a.send(b"m").unwrap();
-    let record = take(&mut a);
-    super::IS_CHILD.set(true);
-    for outcome in [a.send(b""), a.end(), a.confirm().map(drop), give(&mut b, &record).map(drop)] {
-        assert_eq!(reason(outcome), Reason::Forked);
-    }
-    assert!(a.output().is_empty());
-    super::IS_CHILD.set(false);
-    assert_eq!(give(&mut b, &record).unwrap(), [message("m")]);
-}
-
-#[test]
 fn no_part_of_the_next_round_comes_before_a_confirmation_is_reported() {
     let [mut a, mut b] = Pair::new(40).establish(&with_rounds());
     a.confirm().and_then(|_| carry(&mut a, &mut b)).and_then(|_| b.confirm()).unwrap();

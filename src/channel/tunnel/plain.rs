@@ -11,6 +11,7 @@ use socket2::SockRef;
 use super::sockets::{Closing, await_input};
 use crate::error::{Error, Result};
 use crate::sys::standard::{self, close_output};
+use crate::sys::waiting::Waiting;
 
 /// How often a write that is held up looks whether its session has failed. Shutting the socket would
 /// wake it too, but would look like an end. On Windows a write that times out may have sent some
@@ -20,7 +21,7 @@ const WRITE_TIMEOUT: Option<Duration> =
 
 pub(super) enum Plain {
     Standard {
-        input: File,
+        input: Waiting<File>,
     },
     /// It resets when it is dropped, until [`Plain::succeed`].
     Socket {
@@ -32,7 +33,7 @@ pub(super) enum Plain {
 
 /// Where a session's messages go.
 pub(super) enum Output<'a> {
-    Standard(File),
+    Standard(Waiting<File>),
     Socket { socket: &'a TcpStream, is_closed: &'a AtomicBool },
 }
 
@@ -122,7 +123,7 @@ impl Output<'_> {
     /// Tells the reader that nothing more will come.
     pub(super) fn close(self) -> io::Result<()> {
         match self {
-            Self::Standard(_) => close_output(),
+            Self::Standard(file) => close_output(file),
             Self::Socket { socket, is_closed } => {
                 is_closed.store(true, SeqCst);
                 socket.shutdown(Shutdown::Write)

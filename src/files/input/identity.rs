@@ -50,7 +50,7 @@ impl FileId {
     /// Follows links. `-` is standard input.
     pub(crate) fn of(path: &Path) -> Option<Self> {
         if is_standard(path) {
-            return Self::of_open(&standard_file(io::stdin()).ok()?);
+            return Self::of_open(&standard_file(io::stdin()).ok()?.0);
         }
         Self::of_path(path, true)
     }

@@ -8,9 +8,10 @@ use crate::error::{At, Error, Reason, Result};
 use crate::format::Escaped;
 use crate::sys::read;
 use crate::sys::standard::{is_standard, open_input};
+use crate::sys::waiting::Waiting;
 
 pub(crate) struct Input<'a> {
-    pub(crate) file: File,
+    pub(crate) file: Waiting<File>,
     pub(crate) path: &'a Path,
     /// Only a regular file has it.
     metadata: Option<Metadata>,
@@ -53,7 +54,7 @@ impl<'a> Input<'a> {
         let file = options.read(true).open(path).at("read", path)?;
         let metadata = read::metadata(&file).at("read", path)?.filter(Metadata::is_file);
         if metadata.is_some() {
-            Ok(Self { file, path, metadata, start: 0 })
+            Ok(Self { file: Waiting(file), path, metadata, start: 0 })
         } else {
             Err(changed(path))
         }

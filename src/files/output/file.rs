@@ -8,11 +8,12 @@ use std::sync::Arc;
 
 use crate::error::{At, Error, Result};
 use crate::sys::disk::{Access, Disk, Handle, folder_of};
-use crate::sys::standard::{is_standard, standard_file};
+use crate::sys::standard::{finish_output, is_standard, standard_file};
 use crate::sys::temporary::{OUTPUT, Temporary};
+use crate::sys::waiting::Waiting;
 
 enum Target {
-    Standard(File),
+    Standard(Waiting<File>),
     File(Box<dyn Handle>, Temporary),
 }
 
@@ -59,10 +60,16 @@ impl<'a> Output<'a> {
         }
     }
 
-    /// Gives the file its name, durably.
+    /// Makes the output durable, under its name.
     pub(crate) fn finish(self) -> Result<()> {
-        let Target::File(file, name) = &self.target else { return Ok(()) };
-        name.publish(&**file, self.path, self.replace).at("write", self.path)
+        match self.target {
+            Target::Standard(out) => {
+                finish_output(out).map_err(|e| Error::io("write to standard output", e))
+            }
+            Target::File(file, name) => {
+                name.publish(&*file, self.path, self.replace).at("write", self.path)
+            }
+        }
     }
 
     /// Closes the file, for [`finish_all`].

@@ -7,9 +7,8 @@ use super::destination::Destination;
 use super::file::Output;
 use crate::error::{At, Error, Remedy, Result};
 use crate::sys::disk::{Access, Disk, Handle, folder_of};
-use crate::sys::file_system::or_plain_sync;
-use crate::sys::read::{self, PIECE};
-use crate::sys::standard::{is_standard, standard_file};
+use crate::sys::read::PIECE;
+use crate::sys::standard::{finish_output, is_standard, standard_file};
 use crate::sys::temporary::{OUTPUT, Temporary};
 
 /// How the name of a spool begins once its content is verified, and may become the only copy.
@@ -66,14 +65,12 @@ impl<'a> Spool<'a> {
     pub(crate) fn deliver(self, keep_on_failure: bool) -> Result<()> {
         let delivered = match self.name.as_ref().filter(|_| !is_standard(&self.to.path)) {
             Some(name) => self.rename(name),
-            None => {
-                self.copy_out(keep_on_failure).map_err(|e| Error::io("write to standard output", e))
-            }
+            None => self.copy_out().map_err(|e| Error::io("write to standard output", e)),
         };
         delivered.map_err(|error| if keep_on_failure { self.kept(error) } else { error })
     }
 
-    fn copy_out(&self, is_only_copy: bool) -> io::Result<()> {
+    fn copy_out(&self) -> io::Result<()> {
         let mut out = standard_file(io::stdout())?;
         let mut buffer = vec![0; PIECE];
         for offset in (0..self.len).step_by(PIECE) {
@@ -81,10 +78,7 @@ impl<'a> Spool<'a> {
             self.file.read_at(offset, piece)?;
             out.write_all(piece)?;
         }
-        if is_only_copy && read::metadata(&out)?.is_some_and(|found| found.is_file()) {
-            or_plain_sync(&out, out.sync_data())?;
-        }
-        Ok(())
+        finish_output(out)
     }
 
     /// The file gets the permissions that any other output would have, once it has its name.

@@ -33,6 +33,7 @@ impl<'a> Sightings<'a> {
     /// Tells each book, and warns once if it takes that key for unspent.
     pub(super) fn report(&self, observer: Observer<'_>) {
         for Seen { book, end, warned } in &self.0 {
+            book.take_exposure().into_iter().for_each(|notice| notify(observer, notice));
             let key = end.swap(0, Relaxed).checked_sub(1);
             if let Some(refusal) = key.and_then(|key| book.sight(key))
                 && !warned.swap(true, Relaxed)

@@ -1,6 +1,6 @@
 //! `listen` and `connect`, over loopback.
 
-mod end;
+pub mod end;
 mod keys;
 mod plain;
 mod relay;
