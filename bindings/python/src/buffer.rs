@@ -10,10 +10,11 @@ use std::io::{self, Read};
 use std::slice;
 
 use pyo3::buffer::PyUntypedBuffer;
+use pyo3::exceptions::PyTypeError;
 use pyo3::intern;
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
-use pyo3::types::{PyBytes, PyMemoryView};
+use pyo3::types::{PyByteArray, PyBytes, PyMemoryView};
 use zeroize::Zeroizing;
 
 use crate::errors::no_room;
@@ -34,6 +35,50 @@ pub enum Buffer {
     Changeable(PyUntypedBuffer),
 }
 
+/// Whether a buffer's format, as in PEP 3118, has an object or a pointer.
+fn names_pointer(format: &str) -> bool {
+    // The names of fields stand between colons. `Z` is a complex number before a float's code,
+    // and otherwise the wide string of ctypes.
+    format.split(':').step_by(2).any(|codes| {
+        codes.contains(['O', 'P', '&', 'X', 'z'])
+            || codes.split('Z').skip(1).any(|rest| !rest.starts_with(['e', 'f', 'd', 'g']))
+    })
+}
+
+/// The same for a class of ctypes, which calls a union or a packed structure plain bytes, and
+/// leaves inherited fields out.
+fn declares_pointer(class: &Bound<'_, PyAny>) -> PyResult<bool> {
+    if let Some(item) = class.getattr_opt("_type_")? {
+        return match item.extract::<String>() {
+            Ok(code) => Ok(names_pointer(&code)),
+            Err(_) => Ok(!class.hasattr("_length_")? || declares_pointer(&item)?),
+        };
+    }
+    for base in class.getattr("__mro__")?.try_iter()? {
+        let Some(fields) = base?.getattr_opt("_fields_")? else { continue };
+        for field in fields.try_iter()? {
+            if declares_pointer(&field?.get_item(1)?)? {
+                return Ok(true);
+            }
+        }
+    }
+    // That is a function.
+    class.hasattr("_restype_")
+}
+
+/// A tag on addresses would still verify once what lies there has changed.
+fn refuse_pointers(view: &Bound<'_, PyMemoryView>, owner: &Bound<'_, PyAny>) -> PyResult<()> {
+    let py = view.py();
+    if names_pointer(&view.getattr(intern!(py, "format"))?.extract::<String>()?)
+        || (owner.hasattr(intern!(py, "_b_base_"))? && declares_pointer(&owner.get_type())?)
+    {
+        return Err(PyTypeError::new_err(
+            "this buffer holds objects or pointers, and not their content; serialise it first",
+        ));
+    }
+    Ok(())
+}
+
 impl FromPyObject<'_, '_> for Buffer {
     type Error = PyErr;
 
@@ -44,11 +89,14 @@ impl FromPyObject<'_, '_> for Buffer {
         let py = object.py();
         // A view fills in the shape and strides that some exporters, such as ctypes, leave out.
         let view = PyMemoryView::from(&object)?;
+        let owner = view.getattr(intern!(py, "obj"))?;
+        let is_frozen = owner.is_exact_instance_of::<PyBytes>();
+        if !is_frozen && !owner.is_exact_instance_of::<PyByteArray>() {
+            refuse_pointers(&view, &owner)?;
+        }
         match PyUntypedBuffer::get(&view).ok().filter(PyUntypedBuffer::is_c_contiguous) {
             None => view.call_method0("tobytes")?.extract(),
-            Some(buffer) if view.getattr(intern!(py, "obj"))?.is_exact_instance_of::<PyBytes>() => {
-                Ok(Self::Frozen(buffer))
-            }
+            Some(buffer) if is_frozen => Ok(Self::Frozen(buffer)),
             Some(buffer) => Ok(Self::Changeable(buffer)),
         }
     }

@@ -36,7 +36,10 @@ impl<'a> CustomFamily<'a> {
         let claimed = family.getattr("bound")?;
         let (numerator, denominator) = match claimed.is_none() {
             true => (1, range.into()),
-            false => claimed.call_method0("as_integer_ratio")?.extract()?,
+            false => (
+                claimed.getattr("numerator")?.extract()?,
+                claimed.getattr("denominator")?.extract()?,
+            ),
         };
         let bound = otmac::Bound::new(numerator, denominator);
         Ok(Self {

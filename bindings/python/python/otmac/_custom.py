@@ -4,6 +4,7 @@ import builtins
 from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass
 from fractions import Fraction
+from numbers import Rational
 from typing import Protocol
 
 
@@ -26,6 +27,11 @@ class CustomFamily:
     """The forgery bound that it claims, if not 1/m."""
     name: str = "custom"
     """For the title of a plot."""
+
+    def __post_init__(self) -> None:
+        # The float 1/7 is less than a seventh, so a sound family would seem to break it.
+        if not isinstance(self.bound, Rational | None):
+            raise TypeError(f"a bound must be exact, as Fraction(1, 7) is, and not {self.bound!r}")
 
 
 class Forger(Protocol):

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use otmac::field::Modulus;
 use pyo3::exceptions::{PyOverflowError, PyTypeError};
 use pyo3::prelude::*;
-use pyo3::types::{PyBytes, PyInt, PyList, PyTuple};
+use pyo3::types::{PyBytes, PyInt, PyList, PyMemoryView, PyTuple};
 use zeroize::Zeroizing;
 
 use self::any_prime::{AnyMac, AnyTagKey, AnyVerifyKey, Message, Number, Shape};
@@ -29,6 +29,17 @@ fn number(value: &Bound<'_, PyAny>) -> PyResult<Number> {
     }
 }
 
+/// Whether it is an array of numbers. Those of NumPy and `array` are, however narrow their items.
+fn is_array(object: &Bound<'_, PyAny>) -> PyResult<bool> {
+    if object.is_instance_of::<PyBytes>() {
+        return Ok(false);
+    }
+    let is_wide = |view: Bound<'_, PyMemoryView>| view.getattr("itemsize")?.ne(1);
+    Ok(object.hasattr("__array__")?
+        || object.hasattr("typecode")?
+        || PyMemoryView::from(object).map_or(Ok(false), is_wide)?)
+}
+
 impl FromPyObject<'_, '_> for Message {
     type Error = PyErr;
 
@@ -38,11 +49,15 @@ impl FromPyObject<'_, '_> for Message {
             Err(error) if error.is_instance_of::<PyTypeError>(object.py()) => {}
             number => return Ok(Self::Elements(vec![number?])),
         }
-        if object.is_instance_of::<PyList>() || object.is_instance_of::<PyTuple>() {
+        if object.is_instance_of::<PyList>()
+            || object.is_instance_of::<PyTuple>()
+            || is_array(&object)?
+        {
             let elements = object.try_iter()?.map(|element| number(&element?));
             return elements.collect::<PyResult<_>>().map(Self::Elements);
         }
-        let neither = |_| PyTypeError::new_err("a message is an int, a list of them, or bytes");
+        let neither =
+            |_| PyTypeError::new_err("a message is an int, a list or an array of them, or bytes");
         Ok(Self::Bytes(object.extract::<Buffer>().map_err(neither)?.to_vec()?))
     }
 }
