@@ -457,7 +457,8 @@ int otmac_connection_connect(struct otmac_connection **connection,
                              const struct otmac_options *options,
                              int socket);
 
-// Shakes hands as the responder, as `otmac listen` does, on a socket from accept().
+// Shakes hands as the responder, as `otmac listen` does, on a socket from accept(). Unless the socket
+// has SO_RCVTIMEO, a caller that is silent for 10 seconds of the handshake is cut.
 OTMAC_MUST_USE
 int otmac_connection_accept(struct otmac_connection **connection,
                             const struct otmac_book *book,

@@ -2,9 +2,9 @@
 
 use std::ffi::{c_int, c_void};
 use std::mem::MaybeUninit;
-use std::sync::{Arc, Mutex};
+use std::sync::Mutex;
 
-use otmac::book::{self, Error};
+use otmac::book::Error;
 use otmac::channel::{self, ReadHalf, WriteHalf};
 
 use crate::book::{Book, opened};
@@ -32,17 +32,28 @@ struct Halves {
     writer: Mutex<WriteHalf<Socket>>,
 }
 
-type Begin = fn(Arc<book::Book>, &channel::Options) -> Result<channel::Session, Error>;
+enum Role {
+    Initiator,
+    Responder,
+}
 
 fn shake_hands(
-    begin: Begin,
+    role: Role,
     book: Option<&Book>,
     options: Option<&Options>,
     socket: c_int,
 ) -> Outcome<Connection> {
     let (book, options, socket) = (opened(book)?, chosen(options)?, Socket::new(socket)?);
-    let mut connection = channel::Connection::new(begin(book.clone(), &options)?, socket);
-    let shaken = connection.handshake();
+    socket.send_at_once();
+    let session = match role {
+        Role::Initiator => channel::Session::connect(book.clone(), &options)?,
+        Role::Responder => channel::Session::accept(book.clone(), &options)?,
+    };
+    let mut connection = channel::Connection::new(session, socket);
+    let shaken = match role {
+        Role::Initiator => connection.handshake(),
+        Role::Responder => socket.impatiently(|| connection.handshake()),
+    };
     connection.session().take_notices().into_iter().for_each(keep_notice);
     shaken?;
     let (reader, writer) = connection.split(socket)?;
@@ -81,11 +92,12 @@ pub extern "C" fn otmac_connection_connect(
     options: Option<&Options>,
     socket: c_int,
 ) -> c_int {
-    let shake = || shake_hands(channel::Session::connect, book, options, socket);
+    let shake = || shake_hands(Role::Initiator, book, options, socket);
     guard(|| create(connection, "connection", shake))
 }
 
-/// Shakes hands as the responder, as `otmac listen` does, on a socket from accept().
+/// Shakes hands as the responder, as `otmac listen` does, on a socket from accept(). Unless the socket
+/// has SO_RCVTIMEO, a caller that is silent for 10 seconds of the handshake is cut.
 #[unsafe(no_mangle)]
 #[must_use]
 pub extern "C" fn otmac_connection_accept(
@@ -94,7 +106,7 @@ pub extern "C" fn otmac_connection_accept(
     options: Option<&Options>,
     socket: c_int,
 ) -> c_int {
-    let shake = || shake_hands(channel::Session::accept, book, options, socket);
+    let shake = || shake_hands(Role::Responder, book, options, socket);
     guard(|| create(connection, "connection", shake))
 }
 

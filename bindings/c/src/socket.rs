@@ -8,6 +8,9 @@ use otmac::book::Reason;
 
 use crate::failure::{Failure, Outcome};
 
+/// How long a caller may be silent in a handshake, as for the command.
+const HANDSHAKE_SECONDS: libc::time_t = 10;
+
 #[derive(Clone, Copy)]
 pub struct Socket(c_int);
 
@@ -45,6 +48,32 @@ impl Socket {
             return Err(io::Error::other("it does not block"));
         }
         Ok(())
+    }
+
+    /// An option that this sort of socket lacks is not needed on it.
+    fn set<Value>(self, level: c_int, option: c_int, value: Value) {
+        let (start, len) = ((&raw const value).cast(), size_of::<Value>() as _);
+        // SAFETY: it only reads `value`, within its length.
+        unsafe { libc::setsockopt(self.0, level, option, start, len) };
+    }
+
+    /// Each write is a whole record or part, and the peer may be waiting for it.
+    pub fn send_at_once(self) {
+        self.set::<c_int>(libc::IPPROTO_TCP, libc::TCP_NODELAY, 1);
+    }
+
+    /// Runs `shake` under a time-out, so that a stranger who says nothing cannot hold the caller.
+    pub fn impatiently<Out>(self, shake: impl FnOnce() -> Out) -> Out {
+        if self.time_out(libc::SO_RCVTIMEO).is_some() {
+            return shake();
+        }
+        let limit = |tv_sec| {
+            self.set(libc::SOL_SOCKET, libc::SO_RCVTIMEO, libc::timeval { tv_sec, tv_usec: 0 })
+        };
+        limit(HANDSHAKE_SECONDS);
+        let shaken = shake();
+        limit(0);
+        shaken
     }
 
     /// The time-out that `option` names, if one is set.

@@ -2,6 +2,8 @@
 
 #include "expect.h"
 
+#include <netinet/in.h>
+#include <netinet/tcp.h>
 #include <sys/time.h>
 
 static void *echo(void *end) {
@@ -133,7 +135,40 @@ static void a_bad_socket_costs_no_key(void) {
     OK(otmac_book_free(book));
 }
 
+static long seconds_allowed(int socket) {
+    struct timeval wait;
+    CHECK(!getsockopt(socket, SOL_SOCKET, SO_RCVTIMEO, &wait, &(socklen_t){sizeof wait}));
+    return wait.tv_sec;
+}
+
+static void *leave_once_timed(void *socket) {
+    for (int tries = 0; seconds_allowed(*(int *)socket) != 10; usleep(1000)) CHECK(++tries < 60000);
+    CHECK(!shutdown(*(int *)socket, SHUT_RDWR));
+    return NULL;
+}
+
+static void a_stranger_gets_a_time_out_and_tcp_no_delay(void) {
+    struct sockaddr_in address = {.sin_family = AF_INET, .sin_addr = {htonl(INADDR_LOOPBACK)}};
+    struct sockaddr *any = (struct sockaddr *)&address;
+    int listener = socket(AF_INET, SOCK_STREAM, 0), stranger = socket(AF_INET, SOCK_STREAM, 0), is_prompt;
+    CHECK(!bind(listener, any, sizeof address) && !listen(listener, 1));
+    CHECK(!getsockname(listener, any, &(socklen_t){sizeof address}) && !connect(stranger, any, sizeof address));
+    int ours = accept(listener, NULL, NULL);
+    otmac_book *book = open_book("b");
+    otmac_options *options = options_for_rounds();
+    otmac_connection *end;
+    pthread_t watcher;
+    CHECK(!pthread_create(&watcher, NULL, leave_once_timed, &ours));
+    GIVES(otmac_connection_accept(&end, book, options, ours), OTMAC_NOT_AUTHENTIC, "cut");
+    CHECK(!pthread_join(watcher, NULL) && seconds_allowed(ours) == 0);
+    CHECK(!getsockopt(ours, IPPROTO_TCP, TCP_NODELAY, &is_prompt, &(socklen_t){sizeof is_prompt}) && is_prompt);
+    CHECK(!close(ours) && !close(stranger) && !close(listener));
+    OK(otmac_options_free(options));
+    OK(otmac_book_free(book));
+}
+
 int main(void) {
+    a_stranger_gets_a_time_out_and_tcp_no_delay();
     runs_rounds();
     a_cut_is_an_error_and_no_signal();
     times_out_under_a_timer(SO_RCVTIMEO);

@@ -11,7 +11,7 @@ use crate::errors::{log, uncopyable};
 use crate::exclusive::Exclusive;
 use crate::results::{self, Object};
 use crate::session::{Begin, begin, count_and_last};
-use crate::socket::Socket;
+use crate::socket::{Socket, impatiently};
 
 type Reader = ReadHalf<Socket>;
 type Writer = WriteHalf<Socket>;
@@ -100,6 +100,8 @@ impl Connection {
     }
 
     /// Shakes hands as the responder, which spends nothing until a hello verifies.
+    ///
+    /// Unless the socket has a time-out, a caller that is silent for 10 seconds of that is cut.
     #[staticmethod]
     #[pyo3(signature = (
         book, socket, *, name = None, provisional = false, keep = 0, max_message = None
@@ -113,7 +115,9 @@ impl Connection {
         max_message: Option<u32>,
     ) -> PyResult<Self> {
         let options = session_options(name.unwrap_or_default(), provisional, keep, max_message);
-        Self::shake_hands(channel::Session::accept, book, socket, options)
+        impatiently(&socket, || {
+            Self::shake_hands(channel::Session::accept, book, socket.clone(), options)
+        })
     }
 
     /// Sends a message, for one key.

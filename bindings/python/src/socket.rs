@@ -12,6 +12,23 @@ use pyo3::types::PyBytes;
 use crate::buffer::Buffer;
 use crate::errors::{failure, invalid};
 
+/// How long a caller may be silent in a handshake, as for the command.
+const HANDSHAKE_SECONDS: u32 = 10;
+
+/// Runs `shake` under a time-out, so that a stranger who says nothing cannot hold the caller.
+pub fn impatiently<Out>(
+    socket: &Bound<'_, PyAny>,
+    shake: impl FnOnce() -> PyResult<Out>,
+) -> PyResult<Out> {
+    if !socket.call_method0("gettimeout").is_ok_and(|limit| limit.is_none()) {
+        return shake();
+    }
+    socket.call_method1("settimeout", (HANDSHAKE_SECONDS,))?;
+    let shaken = shake();
+    let restored = socket.call_method1("settimeout", (None::<u32>,));
+    shaken.and_then(|out| restored.map(|_| out))
+}
+
 #[derive(Clone)]
 pub struct Socket(Arc<Shared>);
 
@@ -28,6 +45,10 @@ impl Socket {
             return Err(invalid("the socket must block; for one that does not, use a Session"));
         }
         socket.call_method0("getpeername")?;
+        // Each write is a whole record or part, and the peer may be waiting for it.
+        let names = socket.py().import("socket")?;
+        let option = (names.getattr("IPPROTO_TCP")?, names.getattr("TCP_NODELAY")?, 1);
+        let _only_tcp_delays = socket.call_method1("setsockopt", option);
         Ok(Self(Arc::new(Shared { socket: socket.unbind(), raised: Mutex::default() })))
     }
 

@@ -136,3 +136,21 @@ def test_bytes_that_wait_for_a_confirmation_do_not_hide_a_cut(pair):
     assert exchange(a, b) == ([], [])
     with fails("cut", otmac.NotAuthentic):
         b.close_input()
+
+
+def test_a_stranger_gets_a_time_out_and_tcp_no_delay(pair):
+    class Silent(socket.socket):
+        def recv(self, _):
+            raise TimeoutError(self.gettimeout())
+
+    with (
+        socket.create_server(("127.0.0.1", 0)) as server,
+        socket.create_connection(server.getsockname()),
+        Silent(fileno=server.accept()[0].detach()) as ours,
+    ):
+        for own, used in (None, 10), (99, 99):
+            ours.settimeout(own)
+            with fails("cut") as caught:
+                otmac.Connection.accept(pair[1], ours)
+            assert (caught.value.__cause__.args, ours.gettimeout()) == ((used,), own)
+        assert ours.getsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY)
