@@ -18,7 +18,7 @@ impl Book {
     /// Makes a solo book of `tags` keys from the operating system's generator. Back it up at once:
     /// nothing else can verify its tags.
     ///
-    /// It writes every key, and costs about ten syncs.
+    /// It writes every key, and costs about fifteen syncs.
     ///
     /// # Errors
     ///
@@ -38,7 +38,7 @@ impl Book {
     /// Makes sides a and b of a pair, with `tags` keys in each direction, from the operating
     /// system's generator. Move one of them to the peer; do not keep a copy.
     ///
-    /// It writes every key, and costs about ten syncs.
+    /// It writes every key, and costs about fifteen syncs.
     ///
     /// # Errors
     ///
@@ -60,7 +60,7 @@ impl Book {
     ///
     /// Both ends must use the same options, and different sides. Afterwards, destroy the material.
     ///
-    /// It writes every key, and costs about ten syncs.
+    /// It writes every key, and costs about fifteen syncs.
     ///
     /// # Errors
     ///

@@ -39,7 +39,7 @@ enum Turn {
 impl Book {
     /// Adds `material` as batch `number`, which must be the next. The peer does the same.
     ///
-    /// It writes the new keys twice, and costs about fourteen syncs.
+    /// It writes the new keys twice, and costs about sixteen syncs.
     ///
     /// # Errors
     ///

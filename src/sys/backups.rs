@@ -34,10 +34,9 @@ pub(super) fn prepare(
         let _best_effort = fs::remove_file(outer_tag);
     }
     if cfg!(unix) && !begins_with(&inner.join(TAG_NAME), TAG.as_bytes()) {
-        let mut builder = fs::DirBuilder::new();
         #[cfg(unix)]
-        std::os::unix::fs::DirBuilderExt::mode(&mut builder, 0o700);
-        let _may_exist = builder.create(&inner);
+        let _may_exist = std::os::unix::fs::DirBuilderExt::mode(&mut fs::DirBuilder::new(), 0o700)
+            .create(&inner);
         #[cfg(target_os = "macos")]
         exclude_from_time_machine(&inner);
         let entries = fs::read_dir(folder).into_iter().flatten().flatten();
