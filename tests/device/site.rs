@@ -76,7 +76,8 @@ impl Site {
         // These tests make hundreds of books, and none needs a sync to reach a disk.
         let folder = tempfile::tempdir_in("/dev/shm").or_else(|_| tempfile::tempdir()).unwrap();
         let len = 16 + share(options, keys) * if side == Side::Solo { 1 } else { 2 };
-        let batches = [random(2 * seed, len), random(2 * seed + 1, len)];
+        // Content has small seeds, and must not be the material.
+        let batches = [1000, 1001].map(|apart| random(2 * seed + apart, len));
         let import = |name: &str, side| {
             let raw = |batch: usize| Material::new(&batches[batch][..], Encoding::Raw).unwrap();
             let state = StateFolder::at(folder.path().join(format!("{name}-state")));

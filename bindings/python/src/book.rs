@@ -215,10 +215,11 @@ impl Book {
     /// Tags a file or a directory, and writes the tag to `output`, by default `PATH.otmac`.
     ///
     /// `exclude` takes the patterns of a `.gitignore`. `update` verifies a directory's manifest, and
-    /// spends keys only on new files. `force` replaces an output, or lets an update take in changes.
+    /// spends keys only on new files. `accept` names the changes that it takes in. `force` takes in
+    /// all, or replaces an output.
     #[pyo3(signature = (
         path, *, output = None, name = None, force = false, exclude = None,
-        update = false, after = None, threads = None
+        update = false, accept = None, after = None, threads = None
     ))]
     fn tag_path<'py>(
         &self,
@@ -229,6 +230,7 @@ impl Book {
         force: bool,
         exclude: Option<Vec<Text>>,
         update: bool,
+        accept: Option<Vec<PathLike>>,
         after: Option<u64>,
         threads: Option<NonZeroUsize>,
     ) -> Object<'py> {
@@ -238,6 +240,7 @@ impl Book {
         options.existing = if force { Existing::Replace } else { Existing::Refuse };
         options.exclude = exclude.into_iter().flatten().map(|pattern| pattern.0).collect();
         options.update = update;
+        options.accept = accept.into_iter().flatten().map(|path| path.0).collect();
         options.after = after;
         options.threads = threads;
         files::tag(py, &*self.when_free(py)?, &path.0, &options)

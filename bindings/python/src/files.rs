@@ -63,6 +63,7 @@ pub fn tag<'py>(py: Python<'py>, book: &Book, path: &Path, options: &TagOptions)
             kept: tagged.kept,
             written: tagged.written,
             differences: differences,
+            excluded: tagged.excluded,
         }
     )
 }

@@ -34,8 +34,8 @@ pub fn fraction(py: Python<'_>, bound: otmac::Bound) -> Object<'_> {
 
 pub fn verified(py: Python<'_>, good: Verified, differences: Differences) -> Object<'_> {
     let differences: Bound<'_, PyDict> = differences.into_pyobject(py)?;
-    let Verified { key, last_key, name, partial, .. } = good;
-    class(py, "Verified")?.call1((key, last_key, name, partial, differences))
+    let Verified { key, last_key, name, partial, excluded, .. } = good;
+    class(py, "Verified")?.call1((key, last_key, name, partial, differences, excluded))
 }
 
 pub fn batch(py: Python<'_>, batch: BatchStatus) -> Object<'_> {

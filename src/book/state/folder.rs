@@ -13,7 +13,7 @@ use crate::sys::file_system::FileSystem;
 pub(crate) const MAGIC: &[u8; 12] = b"otmac-state\x01";
 
 /// Where a user's history of each book is kept, apart from the book. It is what notices that a
-/// book was restored from a backup, so do not back it up or restore it. It holds no secret.
+/// book was restored from a backup, so do not back it up or restore it. It holds no key.
 ///
 /// The default is `$OTMAC_STATE_DIR`, or else `otmac` in `$XDG_STATE_HOME`, `~/.local/state`,
 /// `~/Library/Application Support` or `%LOCALAPPDATA%`, as the platform has it. A book refuses a

@@ -115,6 +115,7 @@ class Book:
         force: bool = False,
         exclude: Sequence[_Text] | None = None,
         update: bool = False,
+        accept: Sequence[_Path] | None = None,
         after: int | None = None,
         threads: int | None = None,
     ) -> Tagged: ...

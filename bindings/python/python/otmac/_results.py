@@ -19,6 +19,8 @@ class Verified:
     """Whether only some paths of a tree were checked, or new files were allowed in it."""
     differences: dict[Path, str]
     """The new files that were allowed."""
+    excluded: int
+    """How many names a tree's patterns left out. A folder counts as one."""
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,8 @@ class Tagged:
     """False only if an update found nothing to do."""
     differences: dict[Path, str]
     """What an update found."""
+    excluded: int
+    """How many names a tree's patterns left out. A folder counts as one."""
 
 
 @dataclass(frozen=True)
