@@ -2,6 +2,7 @@
 //!
 //! Nothing here does I/O, and only [`Record`] and manifests, which own names, need an allocator.
 
+pub(crate) mod admission;
 pub(crate) mod batch;
 pub(crate) mod checksum;
 pub(crate) mod counter;
