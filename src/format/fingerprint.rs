@@ -5,7 +5,6 @@ use core::str::FromStr;
 
 use super::fields::Id;
 use super::syntax::SyntaxError;
-use super::words::from_hex;
 
 /// A batch's id, and then a digest of its other public facts: the book's options, the batch's
 /// number, first key and size, and its ETSI key IDs. It depends on no key.
@@ -34,7 +33,8 @@ impl FromStr for Fingerprint {
         let digits =
             [(); 40].map(|()| given.next().and_then(|c| u8::try_from(c).ok()).unwrap_or(0));
         let mut bytes = [0; 20];
-        from_hex(&digits, &mut bytes).filter(|()| given.next().is_none()).ok_or(FORM)?;
+        let decoded = hex::decode_to_slice(&digits[..], &mut bytes).ok();
+        decoded.filter(|()| given.next().is_none()).ok_or(FORM)?;
         let [id @ .., a, b, c, d] = bytes;
         Ok(Self { id: Id(id), digest: [a, b, c, d] })
     }

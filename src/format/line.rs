@@ -5,7 +5,6 @@ use super::frame::Kind;
 use super::limits::MAX_NAME;
 use super::syntax::SyntaxError;
 use super::text;
-use super::words::from_hex;
 use crate::Tag;
 
 const UNQUOTED: SyntaxError = SyntaxError("the name must end the line, in straight double quotes");
@@ -37,7 +36,7 @@ impl<'a> QuotedName<'a> {
             [] => return Ok(None),
             [b'\\', plain @ (b'\\' | b'"'), rest @ ..] => (*plain, rest),
             [b'\\', b'x', high, low, rest @ ..] => {
-                from_hex(&[*high, *low], &mut byte).ok_or(ESCAPE)?;
+                hex::decode_to_slice(&[*high, *low][..], &mut byte).or(Err(ESCAPE))?;
                 (byte[0], rest)
             }
             [b'\\', ..] => return Err(ESCAPE),
@@ -94,8 +93,8 @@ impl<'a> RecordLine<'a> {
             _ => return Err(SyntaxError("the second field must be `file` or `tree`")),
         };
         let mut book = Id([0; 16]);
-        from_hex(fields.word()?, &mut book.0)
-            .ok_or(SyntaxError("the book id must be 32 hex digits"))?;
+        hex::decode_to_slice(fields.word()?, &mut book.0)
+            .or(Err(SyntaxError("the book id must be 32 hex digits")))?;
         let sender = Side::from_word(fields.word()?)
             .ok_or(SyntaxError("the direction must be `solo`, `a` or `b`"))?;
         Ok(Self {

@@ -20,7 +20,6 @@ pub(crate) mod manifest;
 mod name;
 #[cfg(feature = "alloc")]
 mod record;
-mod shell;
 pub(crate) mod slot;
 pub(crate) mod state;
 pub(crate) mod stream;

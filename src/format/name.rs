@@ -2,8 +2,6 @@
 
 use core::fmt::{self, Write};
 
-use super::shell::write_shell_word;
-
 /// Shows a name on one line, with `\\` for a backslash and `\xNN` for each byte that is not
 /// UTF-8, is invisible, or moves text.
 ///
@@ -25,10 +23,6 @@ enum Style {
     /// Bare, with a slash for each backslash.
     #[cfg_attr(not(feature = "std"), allow(dead_code))]
     WindowsPath,
-    /// A shell word; if it is a path, one that cannot be taken for an option.
-    Shell {
-        path: bool,
-    },
 }
 
 impl<'a> Escaped<'a> {
@@ -49,20 +43,6 @@ impl<'a> Escaped<'a> {
         Self { name: path.as_os_str().as_encoded_bytes(), style }
     }
 
-    /// One word of printable ASCII that stands for exactly these bytes in `sh`, `bash` and `zsh`.
-    /// No argument can hold a NUL, so that byte alone stands for the text `\x00` instead.
-    #[doc(hidden)]
-    pub fn shell(name: &'a [u8]) -> Self {
-        Self { name, style: Style::Shell { path: false } }
-    }
-
-    /// A path as one shell word, which cannot be taken for an option.
-    #[cfg(feature = "std")]
-    #[doc(hidden)]
-    pub fn shell_path(path: &'a std::path::Path) -> Self {
-        Self { style: Style::Shell { path: true }, ..Self::path(path) }
-    }
-
     /// Whether a character is invisible or moves text, and so is never shown as itself.
     #[doc(hidden)]
     pub fn hides(c: char) -> bool {
@@ -76,17 +56,8 @@ impl fmt::Display for Escaped<'_> {
         let in_hex = |f: &mut fmt::Formatter<'_>, bytes: &[u8]| {
             bytes.iter().try_for_each(|byte| write!(f, "\\x{byte:02x}"))
         };
-        let (open, quote) = match self.style {
-            Style::Bare | Style::WindowsPath => ("", None),
-            Style::Quoted => ("\"", Some('"')),
-            Style::Shell { path } => {
-                if path && self.name.len() > 1 && self.name[0] == b'-' {
-                    f.write_str("./")?;
-                }
-                return write_shell_word(f, self.name);
-            }
-        };
-        f.write_str(open)?;
+        let quote = (self.style == Style::Quoted).then_some('"');
+        quote.map_or(Ok(()), |quote| f.write_char(quote))?;
         for part in self.name.utf8_chunks() {
             for c in part.valid().chars() {
                 let c = if c == '\\' && self.style == Style::WindowsPath { '/' } else { c };

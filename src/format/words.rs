@@ -28,9 +28,3 @@ pub(crate) fn unpack<const N: usize>(bytes: &[u8]) -> Option<[u64; N]> {
     let words: &[[u8; 8]; N] = bytes.as_chunks().0.try_into().ok()?;
     Some(words.map(u64::from_le_bytes))
 }
-
-/// Fills `bytes` from exactly twice as many hex digits, in either case.
-pub(crate) fn from_hex(digits: &[u8], bytes: &mut [u8]) -> Option<()> {
-    let len = bytes.len();
-    (base16ct::mixed::decode(digits, bytes).ok()?.len() == len).then_some(())
-}

@@ -42,7 +42,8 @@ impl Tag {
 
     pub(crate) fn from_hex(digits: &[u8]) -> Result<Self, Error> {
         let mut tag = Self::zeroed(digits.len() / 2)?;
-        base16ct::mixed::decode(digits, &mut tag.bytes).map_err(|_| Error::TagSyntax)?;
+        hex::decode_to_slice(digits, &mut tag.bytes[..digits.len() / 2])
+            .or(Err(Error::TagSyntax))?;
         Ok(tag)
     }
 
@@ -80,9 +81,7 @@ impl From<Tag> for Result<Tag, Error> {
 
 impl fmt::Display for Tag {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let mut digits = [0; 2 * Self::MAX_LEN];
-        let digits = base16ct::lower::encode_str(self.as_bytes(), &mut digits);
-        f.write_str(digits.map_err(|_| fmt::Error)?)
+        self.as_bytes().iter().try_for_each(|byte| write!(f, "{byte:02x}"))
     }
 }
 

@@ -15,6 +15,9 @@ use rand_xoshiro::rand_core::{Rng, SeedableRng};
 
 use crate::sandbox::Sandbox;
 
+#[path = "../../bin/otmac/ui/shell.rs"]
+mod shell;
+
 /// The test harness would hide what `eprintln!` prints.
 fn say_skipped(what: &str) {
     std::io::stderr().write_all(format!("skipped: {what}\n").as_bytes()).unwrap();
@@ -169,7 +172,7 @@ fn generated_names() -> Vec<Vec<u8>> {
     names.extend([b"".to_vec(), b"\x01';echo RAN #".to_vec(), b"\xff\n\n\n".to_vec()]);
     names.push((1..=255).collect());
     names.extend((b' '..=b'~').flat_map(|byte| [vec![byte], vec![b'a', byte, b'1']]));
-    for _ in 0..300 {
+    for _ in 0..900 {
         let count = 2 + below(5);
         names.push((0..count).flat_map(|_| pieces[below(pieces.len())]).copied().collect());
     }
@@ -178,11 +181,14 @@ fn generated_names() -> Vec<Vec<u8>> {
 
 #[test]
 fn a_shell_word_stands_for_its_name_and_runs_nothing() {
-    let names = generated_names();
+    let (names, refused): (Vec<_>, _) =
+        generated_names().into_iter().partition(|name| shell::word(name).is_some());
+    let is_risky = |byte: &u8| !matches!(byte, b' '..=b'~') || b"!^`".contains(byte);
+    assert!(refused.iter().all(|name| name.iter().any(is_risky)));
     let mut lines = String::new();
     for name in &names {
-        let word = Escaped::shell(name);
-        let path = Escaped::shell_path(OsStr::from_bytes(name).as_ref());
+        let word = shell::word(name).unwrap();
+        let path = shell::path(OsStr::from_bytes(name).as_ref()).unwrap();
         let line = format!(r"printf '%s\0' {word} --name={word} {path}; printf '\0\0\0\0'");
         assert!(line.bytes().all(|byte| matches!(byte, b' '..=b'~')), "{line:?}");
         lines += &format!("{line}\n");
@@ -193,12 +199,11 @@ fn a_shell_word_stands_for_its_name_and_runs_nothing() {
             let printed = paste(&sandbox, shell, locale, &lines);
             let mut rest = &printed[..];
             for name in &names {
-                let word = Vec::from_iter(name.split(|&byte| byte == 0)).join(&br"\x00"[..]);
                 let dot: &[u8] = if name.len() > 1 && name[0] == b'-' { b"./" } else { b"" };
-                let expected = [&word, &b"\0--name="[..], &word, b"\0", dot, &word, &[0; 5]];
+                let expected = [name, &b"\0--name="[..], name, b"\0", dot, name, &[0; 5]];
                 rest = rest.strip_prefix(&expected.concat()[..]).unwrap_or_else(|| {
                     let got = Escaped::new(&rest[..rest.len().min(99)]);
-                    panic!("{shell} in {locale} read {} as {got}", Escaped::shell(name))
+                    panic!("{shell} in {locale} read {} as {got}", Escaped::new(name))
                 });
             }
             assert!(rest.is_empty(), "{shell} printed more");
@@ -210,7 +215,7 @@ fn a_shell_word_stands_for_its_name_and_runs_nothing() {
 #[test]
 fn a_hint_about_a_renamed_file_only_verifies_it() {
     let shells = shells();
-    for name in [&b"\x01';echo RAN #"[..], b"-\xff!!\n\n", b"it's $(echo RAN)"] {
+    for name in [&b"\x01';echo RAN #"[..], b"-\xff!!\n\n", b"it's $(echo RAN)", b"-';echo RAN #"] {
         let sandbox = Sandbox::new();
         sandbox.run("otmac keygen s --tags 9; echo x > f; otmac tag --book s f");
         for ending in ["", ".otmac"] {
@@ -219,7 +224,9 @@ fn a_hint_about_a_renamed_file_only_verifies_it() {
         }
         let mut verify = sandbox.otmac("verify --book s --");
         let refusal = verify.arg(OsStr::from_bytes(name)).output().unwrap().stderr;
-        let command = str::from_utf8(&refusal).unwrap().split_once("run: ").unwrap().1;
+        let suggested = str::from_utf8(&refusal).unwrap().split_once("run: ");
+        assert_eq!(suggested.is_none(), name.iter().any(u8::is_ascii_control));
+        let Some((_, command)) = suggested else { continue };
         let dot = if name[0] == b'-' { "./" } else { "" };
         for shell in &shells {
             let printed = String::from_utf8(paste(&sandbox, shell, "C", command)).unwrap();

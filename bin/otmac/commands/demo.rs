@@ -9,7 +9,7 @@ use otmac::files::{self, Event, TagOptions, VerifyOptions};
 use otmac::format::{Escaped, Options};
 
 use crate::ui::numbers::count;
-use crate::ui::{Console, Failure, Outcome};
+use crate::ui::{Console, Failure, Outcome, shell};
 
 /// Tell the whole story on one screen, in a temporary folder
 #[derive(clap::Args)]
@@ -50,7 +50,7 @@ pub fn run(args: Args, console: &Console) -> Outcome {
     let copied =
         fs::create_dir(&work).and_then(|()| io::copy(&mut content, &mut File::create(&path)?));
     let len = copied.map_err(|e| Failure::io(format_args!("copy {shown}"), e))?;
-    let word = Escaped::shell_path(name.as_ref());
+    let word = shell::path(name.as_ref()).unwrap_or("FILE".into());
     let quiet = &|_: Event<'_>| {};
 
     let [a, b] = ["a.book", "b.book"].map(|name| folder.path().join(name));

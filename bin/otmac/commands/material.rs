@@ -6,7 +6,7 @@ use otmac::format::Escaped;
 
 use super::book_argument::BookArgument;
 use crate::ui::book::{batch_json, batch_line};
-use crate::ui::{Console, Outcome};
+use crate::ui::{Console, Outcome, shell};
 
 /// Write random bytes for more tags to a private file, for both ends to refill from
 #[derive(clap::Args)]
@@ -36,8 +36,8 @@ pub fn run(args: Args, console: &Console) -> Outcome {
         "next: copy {} to the peer in private, and with each end's own book run: \
          otmac refill {} --from {} --batch {} --expect {}",
         Escaped::path(&args.output),
-        Escaped::shell_path(&path),
-        Escaped::shell_path(&args.output),
+        shell::path(&path).unwrap_or("BOOK".into()),
+        shell::path(&args.output).unwrap_or("FILE".into()),
         batch.number,
         batch.fingerprint
     ));

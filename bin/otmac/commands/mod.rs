@@ -27,7 +27,7 @@ use clap::error::{ContextKind, ContextValue};
 use clap::{CommandFactory, Parser, Subcommand};
 use otmac::format::Escaped;
 
-use crate::ui::{Console, Outcome, exit_with};
+use crate::ui::{Console, Outcome, exit_with, shell};
 
 /// One-time message authentication, with forgery bounds that no computing power can beat
 #[derive(Parser)]
@@ -63,7 +63,7 @@ impl Arguments {
 fn with_inert_tip(mut error: clap::Error) -> clap::Error {
     let needs_quotes = matches!(
         error.get(ContextKind::InvalidArg),
-        Some(ContextValue::String(word)) if Escaped::shell(word.as_bytes()).to_string() != *word
+        Some(ContextValue::String(word)) if shell::word(word.as_bytes()).as_ref() != Some(word)
     );
     if needs_quotes && error.get(ContextKind::Suggested).is_some() {
         let tip = "if it is the name of a file, put ./ before it";

@@ -12,7 +12,7 @@ use serde::Serialize;
 
 use crate::ui::json::{FailedJson, Lines, Name, to_line};
 use crate::ui::numbers::count;
-use crate::ui::{Console, Failure, Outcome, verdict_line};
+use crate::ui::{Console, Failure, Outcome, shell, verdict_line};
 
 /// Check each file or directory against its tag, or extract a stream
 #[derive(clap::Args)]
@@ -91,34 +91,26 @@ struct VerdictJson<'a> {
 }
 
 impl Args {
-    /// The command that accepts `path` under the name it was tagged with.
-    fn accepting(&self, path: &Path, name: &[u8]) -> String {
-        let file = |flag: &str, path: Option<&PathBuf>| {
-            path.map(|path| format!("{flag} {}", Escaped::shell_path(path)))
+    /// The command that accepts `path` under the name it was tagged with, if it is safe to paste.
+    fn accepting(&self, path: &Path, name: &[u8]) -> Option<String> {
+        let paths = |flag: &str, paths: &[PathBuf]| -> Option<String> {
+            paths.iter().map(|path| Some(format!(" {flag} {}", shell::path(path)?))).collect()
         };
-        let flag = |flag: &str, given: bool| given.then(|| flag.to_owned());
+        let flag = |flag: &str, given: bool| if given { format!(" {flag}") } else { String::new() };
         let joint = if name.starts_with(b"-") { '=' } else { ' ' };
-        let each = |flag, paths: &[PathBuf]| {
-            paths
-                .iter()
-                .filter_map(|path| file(flag, Some(path)))
-                .reduce(|all, next| all + " " + &next)
-        };
-        let words = [
-            flag("otmac verify", true),
-            each("--book", &self.books),
-            each("--only", &self.only),
+        let options = [
+            paths("--book", &self.books)?,
+            paths("--only", &self.only)?,
             flag("--allow-new", self.allow_new),
-            file("--tag", self.tag.as_ref()),
+            paths("--tag", self.tag.as_slice())?,
             flag("--extract", self.extract),
-            file("-o", self.output.as_ref()),
+            paths("-o", self.output.as_slice())?,
             flag("--force", self.force),
             flag("--once", self.once),
-            self.after.map(|key| format!("--after {key}")),
-            Some(format!("--name{joint}{}", Escaped::shell(name))),
-            Some(Escaped::shell_path(path).to_string()),
+            self.after.map(|key| format!(" --after {key}")).unwrap_or_default(),
         ];
-        Vec::from_iter(words.into_iter().flatten()).join(" ")
+        let (name, path) = (shell::word(name)?, shell::path(path)?);
+        Some(format!("otmac verify{} --name{joint}{name} {path}", options.concat()))
     }
 
     fn print(
@@ -199,9 +191,8 @@ impl Args {
         };
         let command = error
             .tagged_name()
-            // No command is offered for a name with a NUL byte, which no argument can hold.
-            .filter(|name| !name.contains(&0))
-            .map(|name| format!("if that name is right, run: {}", self.accepting(path, name)));
+            .and_then(|name| self.accepting(path, name))
+            .map(|command| format!("if that name is right, run: {command}"));
         console.fail(&Failure { hint: command.or(failure.hint), ..failure });
         printed
     }

@@ -1,7 +1,8 @@
 //! The library's remedies in the command's words, with the flags and commands that carry them out.
 
 use otmac::book::{Error, Notice, Reason, Remedy, Setting};
-use otmac::format::Escaped;
+
+use super::shell;
 
 fn flag(setting: Setting) -> Option<&'static str> {
     Some(match setting {
@@ -18,7 +19,7 @@ fn flag(setting: Setting) -> Option<&'static str> {
 
 /// The command that carries out a remedy, if there is one.
 fn command(remedy: &Remedy) -> Option<String> {
-    let word = Escaped::shell_path;
+    let word = |book| shell::path(book).unwrap_or("BOOK".into());
     Some(match remedy {
         Remedy::GenerateKeys { book, tags, .. } => {
             format!("to add keys, run: otmac refill {} --tags {tags}", word(book))

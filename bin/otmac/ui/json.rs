@@ -1,6 +1,5 @@
 //! Writing reports as JSON.
 
-use base16ct::HexDisplay;
 use otmac::book::Reason;
 use otmac::format::Escaped;
 use serde::ser::{Serialize, SerializeMap, Serializer};
@@ -28,7 +27,7 @@ impl Serialize for Name<'_> {
             map.serialize_entry(field, text)?;
         } else {
             map.serialize_entry(field, &Escaped::new(bytes).to_string())?;
-            map.serialize_entry(&format!("{field}_hex"), &format!("{:x}", HexDisplay(bytes)))?;
+            map.serialize_entry(&format!("{field}_hex"), &hex::encode(bytes))?;
         }
         map.end()
     }

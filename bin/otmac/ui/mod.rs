@@ -10,6 +10,7 @@ pub mod json;
 pub mod numbers;
 mod progress;
 mod sessions;
+pub mod shell;
 
 pub use console::{Console, exit_with, verdict_line};
 pub use failure::{Failure, Outcome};
