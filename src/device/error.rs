@@ -3,6 +3,7 @@
 use core::fmt;
 
 use crate::format::SyntaxError;
+use crate::format::admission::Refusal;
 
 pub(super) type Result<T> = core::result::Result<T, Error>;
 
@@ -92,6 +93,18 @@ impl Error {
 impl From<SyntaxError> for Error {
     fn from(error: SyntaxError) -> Self {
         Self::Malformed(error)
+    }
+}
+
+impl From<Refusal> for Error {
+    fn from(refusal: Refusal) -> Self {
+        match refusal {
+            Refusal::OtherBook => Self::OtherBook,
+            Refusal::OtherSide => Self::OtherSide,
+            Refusal::NotAfter => Self::NotAfter,
+            Refusal::BeyondBook => Self::BeyondBook,
+            Refusal::AlreadyUsed => Self::AlreadyUsed,
+        }
     }
 }
 

@@ -13,7 +13,8 @@ use crate::format::framer::Framer;
 use crate::format::slot::{self, Address, Check, Slot};
 use crate::mac::KeyBytes;
 
-/// It holds any key but a `pairwise127` one whole, with its hash key, and is whole elements of that.
+/// Room for a hash key and a key of any scheme but `pairwise127`. That scheme's key passes through
+/// in parts, so this is a multiple of its 16-byte elements.
 const WINDOW: usize = 96;
 
 pub(super) struct StoredKey<'a, S> {

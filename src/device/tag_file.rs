@@ -4,104 +4,61 @@ use super::book::Book;
 use super::error::{Error, Result};
 use super::key::Place;
 use super::storage::Storage;
-use super::verify::{Claim, Verified, Verifier};
+use super::verify::{Label, Verified, Verifier};
 use crate::Tag;
 use crate::format::SyntaxError;
 use crate::format::frame::Kind;
-use crate::format::limits::MAX_RECORDS;
-use crate::format::line::RecordLine;
-use crate::format::text::{self, BROKEN_UTF16, Form};
+use crate::format::tag_file::{Flaw, Item, TagFileParser};
 
 /// A tag file that is being read. It may have records for other books too.
 #[must_use = "nothing is verified until `verify` succeeds"]
 pub struct TagFile<'a, S> {
     book: &'a mut Book<S>,
     name: &'a [u8],
-    line: &'a mut [u8],
-    line_len: usize,
-    form: Option<Form>,
-    /// Bytes are taken in pairs, and units of UTF-16 sometimes are. These wait for their seconds.
-    first_byte: Option<u8>,
-    first_unit: Option<u16>,
-    records: usize,
-    own: Option<(Claim, Tag)>,
+    parser: TagFileParser<'a>,
+    own: Option<(Label, Tag)>,
     outcome: Result<()>,
 }
 
 impl<S: Storage> Book<S> {
     /// Begins to read the tag file of content that must have been tagged as `name`.
     ///
-    /// `line` must hold any one line in UTF-8: 120 bytes and the name do, if that has no escapes.
+    /// `line` must hold any one line: 120 bytes and the name do, if that has no escapes.
     pub fn tag_file<'a>(&'a mut self, name: &'a [u8], line: &'a mut [u8]) -> TagFile<'a, S> {
-        TagFile {
-            book: self,
-            name,
-            line,
-            line_len: 0,
-            form: None,
-            first_byte: None,
-            first_unit: None,
-            records: 0,
-            own: None,
-            outcome: Ok(()),
-        }
+        let parser = TagFileParser::new(line, Some(Kind::File));
+        TagFile { book: self, name, parser, own: None, outcome: Ok(()) }
     }
 }
 
 impl<'a, S: Storage> TagFile<'a, S> {
-    /// Adds the next piece of the tag file. Any fault is reported when it ends.
+    /// Adds the next piece of the tag file, which must be UTF-8. Any fault is reported when it ends.
     pub fn update(&mut self, piece: &[u8]) {
-        for &byte in piece {
-            match self.first_byte.take() {
-                None => self.first_byte = Some(byte),
-                Some(first) if self.outcome.is_ok() => self.outcome = self.take_pair([first, byte]),
-                Some(_) => {}
-            }
+        if self.outcome.is_ok() {
+            self.outcome = self.take(piece);
         }
     }
 
-    fn take_pair(&mut self, pair: [u8; 2]) -> Result<()> {
-        let Form::Utf16 { is_big_endian } = *self.form.get_or_insert(Form::of(&pair).0) else {
-            return self.take_utf8(&pair);
+    fn take(&mut self, mut piece: &[u8]) -> Result<()> {
+        // Otherwise a line of UTF-16 would be reported as too long for the buffer.
+        #[allow(clippy::manual_contains, reason = "`contains` links a large search")]
+        if piece.iter().any(|&byte| byte == 0) {
+            return Err(SyntaxError("it is UTF-16 or binary, and a device needs UTF-8").into());
+        }
+        let refuse = |flaw| match flaw {
+            Flaw::Syntax(error) => Error::Malformed(error),
+            Flaw::LongLine => Error::BufferTooSmall,
+            Flaw::OtherKind(_) => Error::Malformed(SyntaxError("it is a manifest")),
         };
-        let unit = text::unit(pair, is_big_endian);
-        let first = self.first_unit.take();
-        if first.is_none() && text::is_leading(unit) {
-            self.first_unit = Some(unit);
-            return Ok(());
-        }
-        let decoded = char::decode_utf16([first.unwrap_or(unit), unit]).next();
-        let character = decoded.and_then(|decoded| decoded.ok()).ok_or(BROKEN_UTF16)?;
-        self.take_utf8(character.encode_utf8(&mut [0; 4]).as_bytes())
-    }
-
-    fn take_utf8(&mut self, bytes: &[u8]) -> Result<()> {
-        for &byte in bytes {
-            if text::ends_line(byte) {
-                self.take_line()?;
-            } else {
-                *self.line.get_mut(self.line_len).ok_or(Error::BufferTooSmall)? = byte;
-                self.line_len += 1;
+        while let Some(item) = self.parser.push(&mut piece).map_err(refuse)? {
+            if let Item::Record(record) = item
+                && record.book == self.book.id()
+            {
+                let has_expected_name = record.name.eq(self.name.iter().copied());
+                let label = Label { sender: record.sender, key: record.key, has_expected_name };
+                if self.own.replace((label, record.tag)).is_some() {
+                    return Err(SyntaxError("it has a second record for one book").into());
+                }
             }
-        }
-        Ok(())
-    }
-
-    fn take_line(&mut self) -> Result<()> {
-        let line = self.line.get(..core::mem::take(&mut self.line_len)).unwrap_or_default();
-        let Some(line) = text::content(line)? else { return Ok(()) };
-        let RecordLine { kind, book, sender, key, tag, name } = RecordLine::read(line)?;
-        let is_own = book == self.book.id();
-        self.records += 1;
-        if kind != Kind::File {
-            return Err(SyntaxError("it is a manifest").into());
-        }
-        if self.records > MAX_RECORDS || is_own && self.own.is_some() {
-            return Err(SyntaxError("it has too many records").into());
-        }
-        if is_own {
-            let has_expected_name = name.eq(self.name.iter().copied());
-            self.own = Some((Claim { sender, key, has_expected_name }, tag));
         }
         Ok(())
     }
@@ -153,15 +110,10 @@ impl<'a, S: Storage> TagFile<'a, S> {
     #[inline(never)]
     fn end(&mut self, after: Option<u64>) -> Result<Place> {
         self.outcome?;
-        match (self.form, self.first_byte, self.first_unit) {
-            (_, None, None) => {}
-            (Some(Form::Utf8) | None, Some(last), _) => self.take_utf8(&[last])?,
-            _ => return Err(BROKEN_UTF16.into()),
-        }
-        self.take_line()?;
-        if self.records == 0 {
+        self.take(b"\n")?;
+        if self.parser.records() == 0 {
             return Err(SyntaxError("it is empty").into());
         }
-        self.book.admit(self.own.map(|(claim, _)| claim), after)
+        self.book.admit(self.own.map(|(label, _)| label), after)
     }
 }

@@ -5,6 +5,7 @@ use super::error::{Error, Result};
 use super::key::{Place, StoredKey};
 use super::storage::Storage;
 use crate::Tag;
+use crate::format::admission;
 use crate::format::framer::{Fault, Framer};
 use crate::format::{Id, Side};
 
@@ -24,7 +25,7 @@ impl Verified {
 
 /// What a tag file or stream says of itself. Every field is the forger's choice.
 #[derive(Clone, Copy)]
-pub(super) struct Claim {
+pub(super) struct Label {
     pub(super) sender: Side,
     pub(super) key: u64,
     pub(super) has_expected_name: bool,
@@ -35,30 +36,25 @@ pub(super) struct Claim {
 pub struct Verifier<'a, S> {
     framer: Framer<StoredKey<'a, S>>,
     verified: Verified,
-    /// A stream's comes last.
+    /// `None` until it has arrived, since a stream's tag follows its content.
     pub(super) tag: Option<Tag>,
 }
 
 impl<S: Storage> Book<S> {
-    /// Where the key of a claim lies, unless the claim is refused whatever the content.
-    pub(super) fn admit(&mut self, claim: Option<Claim>, after: Option<u64>) -> Result<Place> {
-        let Claim { sender, key, has_expected_name } = claim.ok_or(Error::OtherBook)?;
-        if sender != self.side().peer() {
-            return Err(Error::OtherSide);
-        }
+    /// Where the key lies for `own`, which is the label that has this book's id, unless that is
+    /// refused whatever the content.
+    pub(super) fn admit(&mut self, own: Option<Label>, after: Option<u64>) -> Result<Place> {
+        let Label { sender, key, has_expected_name } = own.ok_or(Error::OtherBook)?;
+        admission::addressed(&self.header, self.id(), sender)?;
+        admission::admit(&self.state, self.keys(), key, after)?;
         if !has_expected_name {
             return Err(Error::OtherName);
-        }
-        if after.is_some_and(|after| key <= after) {
-            return Err(Error::NotAfter);
-        }
-        if self.state.accepting.contains(&key) {
-            return Err(Error::AlreadyUsed);
         }
         self.place(sender, key)
     }
 
-    /// It can only fail until [`Verifier::begin`], which loads the key where the verifier lies.
+    /// A verifier with no key, which refuses everything. [`Verifier::begin`] loads the key in
+    /// place, so that no move leaves a copy of it on the stack.
     #[inline(always)]
     pub(super) fn verifier(&mut self, place: &Place, tag: Option<Tag>) -> Verifier<'_, S> {
         let verified = Verified { book: self.id(), key: place.key() };

@@ -73,20 +73,15 @@ pub(crate) struct RecordLine<'a> {
 }
 
 impl<'a> RecordLine<'a> {
-    pub(crate) fn read(line: &'a str) -> Result<Self, SyntaxError> {
-        let mut fields = Fields::of(line);
-        match fields.word()?.strip_prefix(b"otmac") {
+    /// `version` is the line's first word, and `fields` are the others.
+    pub(super) fn read(version: &[u8], mut fields: Fields<'a>) -> Result<Self, SyntaxError> {
+        match version.strip_prefix(b"otmac") {
             Some(b"1") => {}
             Some(_) => {
                 return Err(SyntaxError("its format is not otmac1, and may need a newer otmac"));
             }
             None => return Err(SyntaxError("a record begins with `otmac1`")),
         }
-        Self::after_version(fields)
-    }
-
-    #[inline(always)]
-    pub(super) fn after_version(mut fields: Fields<'a>) -> Result<Self, SyntaxError> {
         let kind = match fields.word()? {
             word if word == b"file" => Kind::File,
             word if word == b"tree" => Kind::List,

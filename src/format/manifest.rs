@@ -3,14 +3,14 @@
 use alloc::string::ToString;
 use alloc::vec::Vec;
 use core::fmt;
-use core::str::FromStr;
 
 use super::fields::Side;
 use super::frame::Kind;
-use super::line::{Fields, RecordLine};
+use super::line::Fields;
 use super::name::Escaped;
 use super::record::Record;
 use super::syntax::SyntaxError;
+use super::tag_file::Item;
 use crate::Tag;
 
 /// Begins a list of version 2. One of version 1 is empty, or begins with an entry's kind.
@@ -138,6 +138,23 @@ pub(crate) enum Line {
 }
 
 impl Line {
+    /// Copies a line out of the parser's buffer. A blank one is `None`.
+    pub(crate) fn of(item: Item<'_>) -> Result<Option<Self>, SyntaxError> {
+        let mut fields = match item {
+            Item::Blank => return Ok(None),
+            Item::Record(line) => return Ok(Some(Self::Record(line.kind, Record::of_line(line)))),
+            Item::Tree2(line) => return Ok(Some(Self::Tree2(Record::of_line(line)))),
+            Item::Listed(line) => Fields::of(line),
+        };
+        let kind = match fields.word()? {
+            b"file" => Kind::Entry,
+            b"link" => Kind::Link,
+            _ => return Ok(Some(Self::Exclude(fields.name()?.collect()))),
+        };
+        let (key, tag) = (fields.key()?, fields.tag()?);
+        Ok(Some(Self::Entry(Entry { kind, key, tag, name: fields.name()?.collect() })))
+    }
+
     /// Appends what it adds to its record's list.
     pub(crate) fn encode(&self, list: &mut Vec<u8>) {
         match self {
@@ -163,28 +180,5 @@ impl fmt::Display for Line {
             Self::Exclude(pattern) => write!(f, "exclude {}", Escaped::quoted(pattern)),
             Self::Entry(entry) => entry.fmt(f),
         }
-    }
-}
-
-impl FromStr for Line {
-    type Err = SyntaxError;
-
-    fn from_str(line: &str) -> Result<Self, SyntaxError> {
-        let mut fields = Fields::of(line);
-        let kind = match fields.word()? {
-            b"file" => Kind::Entry,
-            b"link" => Kind::Link,
-            b"exclude" => return Ok(Self::Exclude(fields.name()?.collect())),
-            b"otmac2" if fields.clone().word()? == b"tree" => {
-                return Ok(Self::Tree2(Record::of_line(RecordLine::after_version(fields)?).1));
-            }
-            _ => return Record::read(line).map(|(kind, record)| Self::Record(kind, record)),
-        };
-        Ok(Self::Entry(Entry {
-            kind,
-            key: fields.key()?,
-            tag: fields.tag()?,
-            name: fields.name()?.collect(),
-        }))
     }
 }

@@ -24,8 +24,9 @@ pub(crate) mod slot;
 pub(crate) mod state;
 pub(crate) mod stream;
 mod syntax;
+pub(crate) mod tag_file;
 pub(crate) mod tagged;
-pub(crate) mod text;
+mod text;
 pub(crate) mod words;
 
 pub use fields::{Id, Options, Side};

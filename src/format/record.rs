@@ -7,7 +7,7 @@ use core::str::FromStr;
 use super::fields::{Id, Side};
 use super::frame::Kind;
 use super::limits::MAX_NAME;
-use super::line::RecordLine;
+use super::line::{Fields, RecordLine};
 use super::syntax::SyntaxError;
 use super::tagged::{COMPACT_VERSION, Tagged};
 use crate::Tag;
@@ -47,8 +47,9 @@ impl FromStr for Record {
     type Err = SyntaxError;
 
     fn from_str(line: &str) -> Result<Self, SyntaxError> {
-        match Self::read(line)? {
-            (Kind::File, record) => Ok(record),
+        let mut fields = Fields::of(line);
+        match RecordLine::read(fields.word()?, fields)? {
+            line if line.kind == Kind::File => Ok(Self::of_line(line)),
             _ => Err(SyntaxError("it is the first line of a manifest, not the record of a file")),
         }
     }
@@ -102,13 +103,9 @@ impl Record {
         self.borrowed().write(kind, f)
     }
 
-    pub(super) fn read(line: &str) -> Result<(Kind, Self), SyntaxError> {
-        RecordLine::read(line).map(Self::of_line)
-    }
-
-    pub(super) fn of_line(line: RecordLine<'_>) -> (Kind, Self) {
-        let RecordLine { kind, book, sender, key, tag, name } = line;
-        (kind, Self { book, sender, key, tag, name: name.collect() })
+    pub(super) fn of_line(line: RecordLine<'_>) -> Self {
+        let RecordLine { book, sender, key, tag, name, .. } = line;
+        Self { book, sender, key, tag, name: name.collect() }
     }
 }
 

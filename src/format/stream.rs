@@ -1,5 +1,7 @@
 //! A stream that carries its own tags: start ‖ name ‖ receivers ‖ content ‖ tags.
 
+use core::ops::Range;
+
 use super::fields::{Id, Side};
 use super::limits::{MAX_NAME, MAX_RECORDS};
 use super::syntax::SyntaxError;
@@ -10,9 +12,9 @@ use crate::Tag;
 pub(crate) const MAGIC: &[u8; 13] = b"otmac-stream\x01";
 
 /// The part of the header that says how long the rest is.
-pub(crate) const START_LEN: usize = MAGIC.len() + 4;
+const START_LEN: usize = MAGIC.len() + 4;
 
-pub(crate) const RECEIVER_LEN: usize = 26;
+const RECEIVER_LEN: usize = 26;
 
 pub(crate) const CUT: SyntaxError = SyntaxError("it is cut short");
 
@@ -33,7 +35,7 @@ impl Receiver {
         join(&[&self.book.0, &[self.sender as u8], &self.key.to_le_bytes(), &[self.tag_len as u8]])
     }
 
-    pub(crate) fn from_bytes(bytes: &[u8; RECEIVER_LEN]) -> Option<Self> {
+    fn from_bytes(bytes: &[u8; RECEIVER_LEN]) -> Option<Self> {
         let (&[book @ .., sender], rest) = bytes.split_first_chunk::<17>()?;
         let &[key @ .., tag_len] = rest.first_chunk::<9>()?;
         Some(Self {
@@ -61,7 +63,7 @@ impl Start {
         ])
     }
 
-    pub(crate) fn from_bytes(start: &[u8; START_LEN]) -> Result<Self, SyntaxError> {
+    fn from_bytes(start: &[u8; START_LEN]) -> Result<Self, SyntaxError> {
         let &[ref magic @ .., a, b, c, d] = start;
         if magic != MAGIC {
             let newer = magic[..12] == MAGIC[..12];
@@ -82,5 +84,60 @@ impl Start {
     /// Where the content begins.
     pub(crate) fn header_len(self) -> usize {
         START_LEN + self.name_len + self.receivers * RECEIVER_LEN
+    }
+}
+
+/// What one byte of a header completes. Every field is the forger's choice.
+pub(crate) enum HeaderItem {
+    Nothing,
+    /// The next byte of the name.
+    Name(u8),
+    /// A receiver, and where its tag lies among the tags that end the stream.
+    Receiver(Receiver, Range<usize>),
+}
+
+/// The one parser of a stream's header. Its caller refuses a second receiver for a book.
+#[derive(Default)]
+pub(crate) struct HeaderParser {
+    len: usize,
+    start: Option<Start>,
+    /// The start or the receiver that is arriving.
+    field: [u8; RECEIVER_LEN],
+    tags_len: usize,
+}
+
+impl HeaderParser {
+    /// How many more bytes are known to be the header's. It is 0 only when the header has ended.
+    pub(crate) fn wanted(&self) -> usize {
+        self.start.map_or(START_LEN, Start::header_len) - self.len
+    }
+
+    /// The length of the tags of all the receivers so far.
+    pub(crate) fn tags_len(&self) -> usize {
+        self.tags_len
+    }
+
+    /// Takes one of the [wanted](Self::wanted) bytes.
+    pub(crate) fn push(&mut self, byte: u8) -> Result<HeaderItem, SyntaxError> {
+        let at = self.len;
+        self.len += 1;
+        let Some(start) = self.start else {
+            self.field[at % START_LEN] = byte;
+            if let Some(bytes) = self.field.first_chunk().filter(|_| self.len == START_LEN) {
+                self.start = Some(Start::from_bytes(bytes)?);
+            }
+            return Ok(HeaderItem::Nothing);
+        };
+        let Some(at) = at.checked_sub(START_LEN + start.name_len) else {
+            return Ok(HeaderItem::Name(byte));
+        };
+        self.field[at % RECEIVER_LEN] = byte;
+        if at % RECEIVER_LEN < RECEIVER_LEN - 1 {
+            return Ok(HeaderItem::Nothing);
+        }
+        let receiver = Receiver::from_bytes(&self.field).ok_or(BAD_RECEIVER)?;
+        let place = self.tags_len..self.tags_len + receiver.tag_len;
+        self.tags_len = place.end;
+        Ok(HeaderItem::Receiver(receiver, place))
     }
 }

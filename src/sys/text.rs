@@ -6,9 +6,29 @@ use std::io::{self, Read};
 
 use super::read::read_fully;
 use crate::Secret;
-use crate::format::text::{BROKEN_UTF16, Form, is_leading, unit};
 
 const INPUT: usize = 8 << 10;
+
+#[derive(Clone, Copy)]
+enum Form {
+    Utf8,
+    Utf16 { is_big_endian: bool },
+}
+
+impl Form {
+    /// The form of a text that begins so, and the length of its byte-order mark. Every format that
+    /// is read begins with an ASCII character, so a zero byte gives UTF-16 away.
+    fn of(start: &[u8]) -> (Self, usize) {
+        match start {
+            [0xef, 0xbb, 0xbf, ..] => (Self::Utf8, 3),
+            [0xff, 0xfe, ..] => (Self::Utf16 { is_big_endian: false }, 2),
+            [0xfe, 0xff, ..] => (Self::Utf16 { is_big_endian: true }, 2),
+            [1..=0x7f, 0, ..] => (Self::Utf16 { is_big_endian: false }, 0),
+            [0, 1..=0x7f, ..] => (Self::Utf16 { is_big_endian: true }, 0),
+            _ => (Self::Utf8, 0),
+        }
+    }
+}
 
 pub(crate) struct Text<R> {
     reader: R,
@@ -36,11 +56,13 @@ impl<R: Read> Text<R> {
             self.unread = mark..len;
             return Ok(());
         };
-        let unit = |bytes| unit(bytes, is_big_endian);
-        if !self.ended && is_leading(unit([self.input[len - 2], self.input[len - 1]])) {
+        let unit = if is_big_endian { u16::from_be_bytes } else { u16::from_le_bytes };
+        let begins_pair = |unit: u16| unit & 0xfc00 == 0xd800;
+        if !self.ended && begins_pair(unit([self.input[len - 2], self.input[len - 1]])) {
             len += read_fully(&mut self.reader, &mut self.input.0[INPUT..])?;
         }
-        let broken = || io::Error::new(io::ErrorKind::InvalidData, BROKEN_UTF16);
+        let cause = "it begins as UTF-16 text, but is cut or is not text";
+        let broken = || io::Error::new(io::ErrorKind::InvalidData, cause);
         let (units, odd) = self.input[mark..len].as_chunks::<2>();
         self.unread = 0..0;
         for c in char::decode_utf16(units.iter().copied().map(unit)) {

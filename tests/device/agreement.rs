@@ -201,16 +201,22 @@ fn on_tag_files_as_people_save_them() {
     let spaced = line.replacen(' ', " \t\u{a0}", 3);
     for text in [line.into(), format!("{line}\r\n"), format!("\r\n \n {spaced} \r\r")] {
         for text in [format!("\u{feff}{text}"), text] {
-            let utf16 = |unit: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(unit).collect();
-            for tags in
-                [text.clone().into_bytes(), utf16(u16::to_le_bytes), utf16(u16::to_be_bytes)]
-            {
+            let utf16 =
+                |unit: fn(u16) -> [u8; 2]| Vec::from_iter(text.encode_utf16().flat_map(unit));
+            for tags in [utf16(u16::to_le_bytes), utf16(u16::to_be_bytes)] {
                 let case = Case::new(&tags, false, b"m");
-                assert_eq!(case.agreed(&site, &book), Authentic(0));
+                assert_eq!(case.on_host(&site, &book), Authentic(0));
+                assert!(case.verified(&book[..]).unwrap_err().to_string().contains("UTF-"));
                 for tags in spoilt(&tags) {
-                    let outcome = Case { tags: &tags, ..case }.agreed(&site, &book);
+                    let outcome = Case { tags: &tags, ..case }.on_host(&site, &book);
                     assert!([Against, Authentic(0)].contains(&outcome));
                 }
+            }
+            let case = Case::new(text.as_bytes(), false, b"m");
+            assert_eq!(case.agreed(&site, &book), Authentic(0));
+            for tags in spoilt(case.tags) {
+                let outcome = Case { tags: &tags, ..case }.agreed(&site, &book);
+                assert!([Against, Authentic(0)].contains(&outcome));
             }
         }
     }

@@ -1,6 +1,7 @@
 //! Reading a stream that carries its own tags.
 
-use std::io::Read;
+use std::io::{ErrorKind, Read};
+use std::ops::Range;
 
 use super::choice::Books;
 use crate::Tag;
@@ -11,7 +12,7 @@ use crate::files::event::Event;
 use crate::files::input::open::Input;
 use crate::files::input::reader::Reader;
 use crate::format::frame::Kind;
-use crate::format::stream::{BAD_RECEIVER, CUT, RECEIVER_LEN, Receiver, START_LEN, Start};
+use crate::format::stream::{BAD_RECEIVER, CUT, HeaderItem, HeaderParser, Receiver};
 use crate::format::{Record, SyntaxError};
 
 fn malformed(SyntaxError(what): SyntaxError) -> Error {
@@ -22,39 +23,44 @@ fn malformed(SyntaxError(what): SyntaxError) -> Error {
 /// A stream whose header has been read. None of it is verified yet.
 pub(crate) struct Stream<'a> {
     input: Input<'a>,
-    start: Start,
+    header_len: u64,
+    tags_len: usize,
     name: Vec<u8>,
-    receivers: Vec<Receiver>,
-    /// Which receiver is the first that suits a book best.
-    ours: usize,
+    /// The first receiver that suits a book best, and where among the tags its own lies.
+    own: (Receiver, Range<usize>),
 }
 
 impl<'a> Stream<'a> {
     pub(super) fn open(books: Books<'_>, input: Input<'a>) -> Result<Self> {
-        let read = |bytes: &mut [u8]| match (&input.file).read_exact(bytes) {
-            Err(e) if e.kind() == std::io::ErrorKind::UnexpectedEof => Err(malformed(CUT)),
-            read => read.at("read", input.path),
-        };
-        let mut start = [0; START_LEN];
-        read(&mut start)?;
-        let start = Start::from_bytes(&start).map_err(malformed)?;
-        let mut name = vec![0; start.name_len];
-        read(&mut name)?;
-        let mut packed = vec![[0; RECEIVER_LEN]; start.receivers];
-        read(packed.as_flattened_mut())?;
-        let mut receivers: Vec<Receiver> = Vec::new();
-        for bytes in &packed {
-            let is_new = |new: &Receiver| receivers.iter().all(|old| old.book != new.book);
-            let receiver = Receiver::from_bytes(bytes).filter(is_new);
-            receivers.push(receiver.ok_or_else(|| malformed(BAD_RECEIVER))?);
+        let (mut parser, mut header_len) = (HeaderParser::default(), 0);
+        let (mut name, mut receivers) = (Vec::new(), Vec::<(Receiver, _)>::new());
+        while parser.wanted() > 0 {
+            let mut bytes = vec![0; parser.wanted()];
+            match (&input.file).read_exact(&mut bytes) {
+                Err(e) if e.kind() == ErrorKind::UnexpectedEof => return Err(malformed(CUT)),
+                read => read.at("read", input.path)?,
+            }
+            header_len += bytes.len() as u64;
+            for byte in bytes {
+                match parser.push(byte).map_err(malformed)? {
+                    HeaderItem::Nothing => {}
+                    HeaderItem::Name(byte) => name.push(byte),
+                    HeaderItem::Receiver(new, place) => {
+                        if receivers.iter().any(|(old, _)| old.book == new.book) {
+                            return Err(malformed(BAD_RECEIVER));
+                        }
+                        receivers.push((new, place));
+                    }
+                }
+            }
         }
-        let fit = |&at: &usize| books.fit(receivers[at].book, receivers[at].sender);
-        let ours = (0..receivers.len()).rev().max_by_key(fit).unwrap_or(0);
-        Ok(Self { input, start, name, receivers, ours })
+        let own = receivers.into_iter().rev().max_by_key(|(to, _)| books.fit(to.book, to.sender));
+        let own = own.ok_or_else(|| malformed(BAD_RECEIVER))?;
+        Ok(Self { input, header_len, tags_len: parser.tags_len(), name, own })
     }
 
     pub(super) fn receiver(&self) -> Receiver {
-        self.receivers[self.ours]
+        self.own.0
     }
 
     /// Reads the rest, passing the content to `hold`, and returns the record if it is authentic.
@@ -65,27 +71,19 @@ impl<'a> Stream<'a> {
         reader: &mut Reader<'_>,
         mut hold: impl FnMut(&[u8]) -> Result<()>,
     ) -> Result<Record> {
-        let own = self.receiver();
-        let header_len = self.start.header_len() as u64;
-        let Self { name, receivers, .. } = self;
+        let Self { input, header_len, tags_len, name, own: (own, place) } = self;
         let mut framer = key.frame(book, Kind::File, &name);
 
         // The tags are whatever comes last, so that many bytes are always held back.
-        let tags_len = |receivers: &[Receiver]| {
-            receivers.iter().map(|receiver| receiver.tag_len).sum::<usize>()
-        };
-        let (trailer_len, mut held) = (tags_len(&receivers), Vec::new());
-        (reader.workers.observer)(Event::BytesPlanned(self.input.len().unwrap_or(0)));
-        reader.each_piece(&self.input, header_len, |piece| {
+        let mut held = Vec::new();
+        (reader.workers.observer)(Event::BytesPlanned(input.len().unwrap_or(0)));
+        reader.each_piece(&input, header_len, |piece| {
             held.extend_from_slice(piece);
-            let content = held.drain(..held.len().saturating_sub(trailer_len));
+            let content = held.drain(..held.len().saturating_sub(tags_len));
             Ok(framer.absorb(content.as_slice()) && hold(content.as_slice()).map(|()| true)?)
         })?;
-        let tags =
-            held.get(tags_len(&receivers[..self.ours])..).filter(|_| held.len() == trailer_len);
-        let tag = tags
-            .and_then(|tags| Tag::from_bytes(&tags[..own.tag_len]).ok())
-            .ok_or_else(|| malformed(CUT))?;
+        let tag = held.get(place).filter(|_| held.len() == tags_len);
+        let tag = tag.and_then(|tag| Tag::from_bytes(tag).ok()).ok_or_else(|| malformed(CUT))?;
         framer.check(&tag)?;
         Ok(Record { book: own.book, sender: own.sender, key: own.key, tag, name })
     }

@@ -15,11 +15,10 @@ use crate::files::event::Event;
 use crate::files::input::open::{Input, begins_with};
 use crate::files::input::reader::Reader;
 use crate::format::frame::Kind;
-use crate::format::limits::{
-    MAX_ENTRIES, MAX_LINE, MAX_MANIFEST, MAX_PATTERNS, MAX_RECORDS, MAX_TAG_FILE,
-};
+use crate::format::limits::{MAX_ENTRIES, MAX_LINE, MAX_MANIFEST, MAX_PATTERNS, MAX_TAG_FILE};
 use crate::format::manifest::{Line, List};
-use crate::format::{Escaped, Record, text};
+use crate::format::tag_file::{Flaw, TagFileParser};
+use crate::format::{Escaped, Record};
 use crate::sys::read::PIECE;
 use crate::sys::text::Text;
 
@@ -40,8 +39,10 @@ pub(in crate::files) fn looks_like_tags(path: &Path) -> bool {
 struct Lines<'a, R> {
     text: Text<R>,
     path: &'a Path,
+    parser: TagFileParser<'a>,
+    /// Of the line that is being read, and of the next.
     number: u64,
-    line: Vec<u8>,
+    next_number: u64,
     /// How many more bytes of blank lines it may have. Each other line earns as many as it has.
     blank_room: u64,
 }
@@ -59,43 +60,48 @@ impl<R: Read> Lines<'_, R> {
         .with_hint("get the tag file again, exactly as it was written")
     }
 
-    /// Reads up to a line feed or a carriage return. Returns false at the end of the text.
-    fn advance(&mut self) -> Result<bool> {
-        self.line.clear();
-        loop {
-            let available = match self.text.fill_buf() {
-                Err(e) if e.kind() == io::ErrorKind::InvalidData => return Err(self.malformed(e)),
-                available => available.at("read", self.path)?,
-            };
-            if available.is_empty() {
-                return Ok(!self.line.is_empty());
+    fn refuse(&self, flaw: Flaw) -> Error {
+        let [tagged, found] = match flaw {
+            Flaw::Syntax(error) => return self.malformed(error),
+            Flaw::LongLine => {
+                return self.malformed(format_args!("a line has at most {MAX_LINE} bytes"));
             }
-            let end = available.iter().position(|&byte| text::ends_line(byte));
-            let len = end.map_or(available.len(), |end| end + 1);
-            self.line.extend_from_slice(&available[..len]);
-            self.text.consume(len);
-            if self.line.len() > MAX_LINE {
-                return Err(self.malformed(format_args!("a line has at most {MAX_LINE} bytes")));
-            }
-            if end.is_some() {
-                return Ok(true);
-            }
-        }
+            Flaw::OtherKind(Kind::List) => ["directory", "file"],
+            Flaw::OtherKind(_) => ["file", "directory"],
+        };
+        Error::new(Reason::OtherKind, format!("the tag is for a {tagged}, but this is a {found}"))
+            .with_hint("check the path and its tag file")
     }
 
     fn next(&mut self) -> Result<Option<Line>> {
+        let mut line_len = 0;
         loop {
-            self.number += u64::from(self.line.ends_with(b"\n"));
-            if !self.advance()? {
-                return Ok(None);
+            self.number = self.next_number;
+            let mut piece = match self.text.fill_buf() {
+                Err(e) if e.kind() == io::ErrorKind::InvalidData => return Err(self.malformed(e)),
+                Ok([]) if line_len == 0 => return Ok(None),
+                Ok([]) => b"\n",
+                piece => piece.at("read", self.path)?,
+            };
+            let whole = piece;
+            let pushed = self.parser.push(&mut piece);
+            let line = pushed.and_then(|item| Ok(item.map(Line::of).transpose()?));
+            let taken = whole.len() - piece.len();
+            self.next_number += u64::from(whole[..taken].ends_with(b"\n"));
+            self.text.consume(taken);
+            line_len += taken as u64;
+            match line.map_err(|flaw| self.refuse(flaw))? {
+                None => {}
+                Some(None) => {
+                    let room = self.blank_room.checked_sub(std::mem::take(&mut line_len));
+                    self.blank_room =
+                        room.ok_or_else(|| self.malformed("it is mostly blank lines"))?;
+                }
+                Some(line) => {
+                    self.blank_room += line_len;
+                    return Ok(line);
+                }
             }
-            let len = self.line.len() as u64;
-            if let Some(line) = text::content(&self.line).map_err(|e| self.malformed(e))? {
-                self.blank_room += len;
-                return line.parse().map(Some).map_err(|e| self.malformed(e));
-            }
-            let room = self.blank_room.checked_sub(len);
-            self.blank_room = room.ok_or_else(|| self.malformed("it is mostly blank lines"))?;
         }
     }
 }
@@ -169,25 +175,16 @@ impl TagFile {
             return Err(too_large());
         }
         let mut limited = (&input.file).take(limit + 1);
-        let parsed = Self::parse(
-            books,
-            Lines {
-                text: Text::new(&mut limited),
-                path,
-                number: 1,
-                line: Vec::new(),
-                blank_room: MAX_TAG_FILE,
-            },
-            kind,
-        );
+        // The limit counts a line's end, which the parser does not hold.
+        let mut buffer = vec![0; MAX_LINE - 1];
+        let (text, parser) = (Text::new(&mut limited), TagFileParser::new(&mut buffer, kind));
+        let lines =
+            Lines { text, path, parser, number: 1, next_number: 1, blank_room: MAX_TAG_FILE };
+        let parsed = Self::parse(books, lines);
         if limited.limit() == 0 { Err(too_large()) } else { parsed }
     }
 
-    fn parse(
-        books: Books<'_>,
-        mut lines: Lines<'_, impl Read>,
-        mut expected: Option<Kind>,
-    ) -> Result<Self> {
+    fn parse(books: Books<'_>, mut lines: Lines<'_, impl Read>) -> Result<Self> {
         let (mut ids, mut chosen) = (HashSet::new(), None::<(Fit, Self)>);
         let mut pending = Vec::new();
         let spool = |tags: &mut Self, pending: &mut Vec<u8>| {
@@ -203,26 +200,9 @@ impl TagFile {
                 Line::Exclude(_) | Line::Entry(_) => None,
             };
             match record {
-                Some((kind, _)) if kind != *expected.get_or_insert(kind) => {
-                    let [tagged, found] = if kind == Kind::List {
-                        ["directory", "file"]
-                    } else {
-                        ["file", "directory"]
-                    };
-                    return Err(Error::new(
-                        Reason::OtherKind,
-                        format_args!("the tag is for a {tagged}, but this is a {found}"),
-                    )
-                    .with_hint("check the path and its tag file"));
-                }
                 Some((kind, record)) => {
                     if !ids.insert(record.book) {
                         return Err(lines.malformed("it is a second record for one book"));
-                    }
-                    if ids.len() > MAX_RECORDS {
-                        return Err(lines.malformed(format_args!(
-                            "a tag file has at most {MAX_RECORDS} records"
-                        )));
                     }
                     let fit = books.fit(record.book, record.sender);
                     let is_better = chosen.as_ref().is_none_or(|(best, _)| fit > *best);
@@ -235,9 +215,6 @@ impl TagFile {
                             Self { last_key: record.key, record, kind, books: 0, list },
                         ));
                     }
-                }
-                None if expected != Some(Kind::List) || ids.is_empty() => {
-                    return Err(lines.malformed("it is an entry with no `tree` record above it"));
                 }
                 None if matches!(line, Line::Entry(_)) => entries += 1,
                 None => patterns += 1,

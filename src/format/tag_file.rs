@@ -1,0 +1,89 @@
+//! The one parser of tag files and manifests. It takes UTF-8 in pieces, and holds one line.
+
+use super::frame::Kind;
+use super::limits::MAX_RECORDS;
+use super::line::{Fields, RecordLine};
+use super::syntax::SyntaxError;
+use super::text;
+
+/// One line. Every field is the forger's choice.
+pub(crate) enum Item<'a> {
+    Blank,
+    Record(RecordLine<'a>),
+    /// The record of a list of version 2.
+    Tree2(RecordLine<'a>),
+    /// An entry or a pattern of the tree whose record came last.
+    Listed(&'a str),
+}
+
+/// Why the text is refused.
+#[derive(Clone, Copy)]
+pub(crate) enum Flaw {
+    Syntax(SyntaxError),
+    /// A line does not fit the buffer.
+    LongLine,
+    /// A record is of this kind, and the other was expected.
+    OtherKind(Kind),
+}
+
+impl From<SyntaxError> for Flaw {
+    fn from(error: SyntaxError) -> Self {
+        Self::Syntax(error)
+    }
+}
+
+/// Its caller keeps the records that it wants, and refuses a second one for a book.
+pub(crate) struct TagFileParser<'a> {
+    buffer: &'a mut [u8],
+    len: usize,
+    kind: Option<Kind>,
+    records: usize,
+}
+
+impl<'a> TagFileParser<'a> {
+    /// Every record must be of `kind`, or else of the first one's.
+    pub(crate) fn new(buffer: &'a mut [u8], kind: Option<Kind>) -> Self {
+        Self { buffer, len: 0, kind, records: 0 }
+    }
+
+    pub(crate) fn records(&self) -> usize {
+        self.records
+    }
+
+    /// Takes bytes from the front of `input`, up to the end of a line, and returns that line if it
+    /// has ended. After the last piece push a line feed, since the text may lack its own.
+    pub(crate) fn push(&mut self, input: &mut &[u8]) -> Result<Option<Item<'_>>, Flaw> {
+        while let Some((&byte, rest)) = input.split_first() {
+            *input = rest;
+            if byte == b'\n' || byte == b'\r' {
+                return self.end_line().map(Some);
+            }
+            *self.buffer.get_mut(self.len).ok_or(Flaw::LongLine)? = byte;
+            self.len += 1;
+        }
+        Ok(None)
+    }
+
+    fn end_line(&mut self) -> Result<Item<'_>, Flaw> {
+        let line = self.buffer.get(..core::mem::take(&mut self.len)).unwrap_or_default();
+        let Some(line) = text::content(line)? else { return Ok(Item::Blank) };
+        let mut fields = Fields::of(line);
+        let first = fields.word()?;
+        if first == b"file" || first == b"link" || first == b"exclude" {
+            if self.kind != Some(Kind::List) || self.records == 0 {
+                return Err(SyntaxError("it is an entry with no `tree` record above it").into());
+            }
+            return Ok(Item::Listed(line));
+        }
+        let is_tree2 = first == b"otmac2" && fields.clone().word()? == b"tree";
+        let record = RecordLine::read(if is_tree2 { b"otmac1" } else { first }, fields)?;
+        if record.kind != *self.kind.get_or_insert(record.kind) {
+            return Err(Flaw::OtherKind(record.kind));
+        }
+        self.records += 1;
+        if self.records > MAX_RECORDS {
+            return Err(SyntaxError("a tag file has at most 256 records").into());
+        }
+        Ok(if is_tree2 { Item::Tree2(record) } else { Item::Record(record) })
+    }
+}
