@@ -44,10 +44,6 @@ pub(crate) trait Disk: Send + Sync {
     /// Makes a private folder and any missing parents, durably.
     fn create_folder(&self, folder: &Path) -> io::Result<()>;
     fn sync_folder(&self, folder: &Path) -> io::Result<()>;
-    /// Whether [`Self::sync_volumes`] is as safe for this folder as a sync of each file in it.
-    fn can_sync_volume(&self, folder: &Path) -> bool;
-    /// Syncs every file and name on the file systems that hold these folders.
-    fn sync_volumes(&self, folders: &[&Path]) -> io::Result<()>;
     /// Removes the files with this prefix that were made as [`Access::New`] by a process now gone.
     fn sweep(&self, _folder: &Path, _prefix: &str) {}
     /// Readies `folder` for [`Self::exclude_from_backups`], and syncs the files that are excluded.

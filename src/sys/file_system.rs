@@ -4,10 +4,10 @@ use std::fs::{self, File, OpenOptions};
 use std::io;
 use std::path::{Path, PathBuf};
 
+use super::backups;
 use super::disk::{Access, Disk, Handle};
 use super::read::read_exact_at;
 use super::rename::{self, is_unsupported};
-use super::{backups, volume};
 
 /// Takes the result of std's sync. On macOS that is `F_FULLFSYNC`, which network shares, ZFS and some
 /// external disks refuse in one of several ways. Any other failure may have lost data, and stands.
@@ -95,14 +95,6 @@ impl Disk for FileSystem {
 
     fn fix(&self, path: &Path) -> PathBuf {
         std::path::absolute(path).unwrap_or_else(|_| path.to_owned())
-    }
-
-    fn can_sync_volume(&self, folder: &Path) -> bool {
-        volume::can_sync(folder)
-    }
-
-    fn sync_volumes(&self, folders: &[&Path]) -> io::Result<()> {
-        volume::sync(folders)
     }
 
     fn exists(&self, path: &Path) -> bool {

@@ -15,5 +15,4 @@ pub(crate) mod temporary;
 pub(crate) mod text;
 pub(crate) mod threads;
 pub(crate) mod unicode;
-mod volume;
 pub(crate) mod waiting;

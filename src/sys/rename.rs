@@ -1,4 +1,4 @@
-//! Renaming a file. On Windows, which cannot sync a folder, the rename itself is written through.
+//! Renaming a file. On Windows, which cannot sync a folder, the rename itself is made durable.
 
 use std::path::Path;
 use std::{fs, io};
@@ -12,26 +12,12 @@ pub(super) fn is_unsupported(error: &io::Error) -> bool {
     error.kind() == io::ErrorKind::Unsupported
 }
 
-/// Fails if `to` exists.
+/// Fails if `to` exists, or if the file system has neither an exclusive rename nor hard links.
 #[cfg(not(windows))]
 pub(super) fn to_new(from: &Path, to: &Path) -> io::Result<()> {
     let mut temporary = tempfile::TempPath::try_from_path(from)?;
     temporary.disable_cleanup(true);
-    match temporary.persist_noclobber(to).map_err(|failed| failed.error) {
-        // Linux refuses a hard link with `EPERM` where there are none.
-        Err(e) if is_unsupported(&e) || e.kind() == io::ErrorKind::PermissionDenied => {
-            reserve_and_rename(from, to)
-        }
-        renamed => renamed,
-    }
-}
-
-/// For a file system with neither an exclusive rename nor hard links. A crash in the middle leaves
-/// an empty file, but no file is ever replaced.
-#[cfg(not(windows))]
-fn reserve_and_rename(from: &Path, to: &Path) -> io::Result<()> {
-    fs::File::create_new(to)?;
-    fs::rename(from, to).inspect_err(|_| drop(fs::remove_file(to)))
+    temporary.persist_noclobber(to).map_err(|failed| failed.error)
 }
 
 #[cfg(not(windows))]
@@ -62,16 +48,11 @@ pub(super) fn to_new(from: &Path, to: &Path) -> io::Result<()> {
     atomicwrites::move_atomic(&verbatim(from)?, &verbatim(to)?)
 }
 
+/// Only std's rename can replace a file that is open. It is not written through, so the file is flushed.
 #[cfg(windows)]
 pub(super) fn over(from: &Path, to: &Path) -> io::Result<()> {
-    match atomicwrites::replace_atomic(&verbatim(from)?, &verbatim(to)?) {
-        // Only std's rename can replace a file that is open. It is not written through, so the file is flushed.
-        Err(e) if e.kind() == io::ErrorKind::PermissionDenied => {
-            let file = fs::File::options().write(true).open(from)?;
-            fs::rename(from, to).and_then(|()| file.sync_all())
-        }
-        renamed => renamed,
-    }
+    let file = fs::File::options().write(true).open(from)?;
+    fs::rename(from, to).and_then(|()| file.sync_all())
 }
 
 #[cfg(test)]
@@ -89,17 +70,5 @@ mod tests {
         assert_eq!(to_new(&from, &to).unwrap_err().kind(), io::ErrorKind::AlreadyExists);
         over(&from, &to).unwrap();
         assert_eq!((from.exists(), fs::read_to_string(&to).unwrap()), (false, "new".to_owned()));
-    }
-
-    #[cfg(not(windows))]
-    #[test]
-    fn the_last_way_to_rename_replaces_nothing_and_leaves_nothing() {
-        let folder = tempfile::tempdir().unwrap();
-        let [from, taken, free] = ["from", "taken", "free"].map(|name| folder.path().join(name));
-        assert!(reserve_and_rename(&from, &free).is_err() && !free.exists());
-        fs::write(&from, "new").and_then(|()| fs::write(&taken, "old")).unwrap();
-        assert!(reserve_and_rename(&from, &taken).is_err());
-        reserve_and_rename(&from, &free).unwrap();
-        assert_eq!([taken, free].map(|path| fs::read_to_string(path).unwrap()), ["old", "new"]);
     }
 }

@@ -214,17 +214,6 @@ impl Disk for Simulated {
         Ok(())
     }
 
-    fn can_sync_volume(&self, _: &Path) -> bool {
-        true
-    }
-
-    fn sync_volumes(&self, _: &[&Path]) -> io::Result<()> {
-        let machine = &mut *self.step()?;
-        machine.files.iter_mut().for_each(Content::sync);
-        machine.durable_names.extend(machine.unsynced_names.drain(..).flatten());
-        Ok(())
-    }
-
     fn free_space(&self, _: &Path) -> Option<u64> {
         self.machine().free_space
     }

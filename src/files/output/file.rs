@@ -1,6 +1,5 @@
 //! An output being written.
 
-use std::collections::BTreeSet;
 use std::fs::{File, Permissions};
 use std::io::{self, Write};
 use std::path::Path;
@@ -72,34 +71,9 @@ impl<'a> Output<'a> {
         }
     }
 
-    /// Closes the file, for [`finish_all`].
-    pub(crate) fn close(self) -> Option<Temporary> {
-        if let Target::File(_, name) = self.target { Some(name) } else { None }
+    /// As [`Self::finish`], but a file's name is not durable until the caller syncs its folder.
+    pub(crate) fn finish_content(self) -> Result<()> {
+        let Target::File(file, name) = &self.target else { return self.finish() };
+        file.sync_all().and_then(|()| name.rename(self.path, self.replace)).at("write", self.path)
     }
-}
-
-fn folders<'a>(outputs: impl Iterator<Item = &'a Path>) -> Vec<&'a Path> {
-    Vec::from_iter(BTreeSet::from_iter(outputs.map(folder_of)))
-}
-
-/// Whether [`finish_all`] is cheaper than a sync for each of these outputs, and as safe.
-pub(crate) fn can_finish_all(disk: &dyn Disk, outputs: &[&Path]) -> bool {
-    outputs.len() > 1
-        && folders(outputs.iter().copied()).into_iter().all(|folder| disk.can_sync_volume(folder))
-}
-
-/// Gives closed outputs their names, with two syncs of their file systems. The first is so that no
-/// name comes before its content, and the second is for the names.
-pub(crate) fn finish_all(
-    disk: &dyn Disk,
-    outputs: &[(Temporary, &Path)],
-    replace: bool,
-) -> Result<Vec<Result<()>>> {
-    let folders = folders(outputs.iter().map(|&(_, path)| path));
-    let Some(first) = folders.first() else { return Ok(Vec::new()) };
-    let sync = || disk.sync_volumes(&folders).at("sync", first);
-    sync()?;
-    let renamed =
-        outputs.iter().map(|(name, path)| name.rename(path, replace).at("write", path)).collect();
-    sync().map(|()| renamed)
 }

@@ -1,6 +1,6 @@
 //! One run over some paths.
 
-use std::collections::HashSet;
+use std::collections::{BTreeSet, HashSet};
 use std::path::{Path, PathBuf};
 
 use super::keyring::{Keyring, tag_with};
@@ -9,19 +9,19 @@ use super::overtaken::check_not_overtaken;
 use super::plan::{Job, Planner};
 use super::{stream, update};
 use crate::book::Book;
-use crate::error::{Error, Reason, Result};
+use crate::error::{At, Error, Reason, Result};
 use crate::files::event::{Event, Observer};
 use crate::files::input::open::Input;
 use crate::files::input::reader::Reader;
 use crate::files::input::scope::Scope;
 use crate::files::input::selection::{as_meant, select};
 use crate::files::input::workers::Workers;
-use crate::files::output::file::{Output, can_finish_all, finish_all};
+use crate::files::output::file::Output;
 use crate::format::Escaped;
 use crate::format::frame::Kind;
 use crate::format::limits::MAX_RECORDS;
-use crate::sys::disk::Disk;
-use crate::sys::temporary::Temporary;
+use crate::sys::disk::folder_of;
+use crate::sys::standard::is_standard;
 
 /// A path that was tagged.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -51,8 +51,8 @@ pub struct Tagged {
 /// A path that fails its checks costs no key and does not stop the others. Among several paths,
 /// `X.otmac` is passed over if `X` is listed, and so are repeats, the books and their state folder.
 ///
-/// It costs the syncs of one [`Book::tag_message`] for each book, and two for the outputs: for all
-/// of them on Linux's usual file systems, and elsewhere for each.
+/// It costs the syncs of one [`Book::tag_message`] for each book, one for each output, and one for
+/// each folder that gets an output.
 ///
 /// # Errors
 ///
@@ -93,7 +93,6 @@ pub(in crate::files) fn run<'p>(
     observer(Event::FilesPlanned(ready().map(Job::files).sum()));
     let disk = books[0].disk();
     let replace = options.replaces();
-    let finish_later = can_finish_all(&**disk, &Vec::from_iter(ready().map(|job| &*job.output)));
 
     // A tree spreads its own files over the threads.
     let alone = Workers::alone(observer);
@@ -115,7 +114,7 @@ pub(in crate::files) fn run<'p>(
             excluded: tree.map_or(0, |tree| tree.excluded),
         };
         if let Some([key, last_key]) = tree.and_then(|tree| tree.current) {
-            return Ok((Tagged { keys: vec![key], last_keys: vec![last_key], ..tagged }, None));
+            return Ok(Tagged { keys: vec![key], last_keys: vec![last_key], ..tagged });
         }
         let (more_keys, mut output) =
             (job.keys() - 1, Output::create(disk, &tagged.output, replace)?);
@@ -124,29 +123,14 @@ pub(in crate::files) fn run<'p>(
             None => tag_file(&job, options.attach, keys, &mut output, reader)?,
         };
         tagged.last_keys = tagged.keys.iter().map(|key| key + more_keys).collect();
-        let waiting = if finish_later { output.close() } else { output.finish().map(|()| None)? };
-        Ok((tagged, waiting))
+        output.finish_content()?;
+        Ok(tagged)
     });
-    Ok(paths.into_iter().zip(finish(&**disk, outcomes, replace)?).collect())
-}
-
-/// Names the outputs that are still waiting.
-fn finish(
-    disk: &dyn Disk,
-    mut outcomes: Vec<Result<(Tagged, Option<Temporary>)>>,
-    replace: bool,
-) -> Result<Vec<Result<Tagged>>> {
-    let waiting = outcomes.iter_mut().enumerate().filter_map(|(at, outcome)| {
-        let (tagged, temporary) = outcome.as_mut().ok()?;
-        Some((at, (temporary.take()?, &*tagged.output)))
-    });
-    let (places, waiting): (Vec<_>, Vec<_>) = waiting.unzip();
-    for (at, renamed) in places.into_iter().zip(finish_all(disk, &waiting, replace)?) {
-        if let Err(error) = renamed {
-            outcomes[at] = Err(error);
-        }
+    let named = outcomes.iter().flatten().filter(|done| done.written && !is_standard(&done.output));
+    for folder in BTreeSet::from_iter(named.map(|done| folder_of(&done.output))) {
+        disk.sync_folder(folder).at("sync", folder)?;
     }
-    Ok(outcomes.into_iter().map(|outcome| outcome.map(|(tagged, _)| tagged)).collect())
+    Ok(paths.into_iter().zip(outcomes).collect())
 }
 
 fn check_request(books: &[&Book], paths: usize, options: &TagOptions) -> Result<()> {
