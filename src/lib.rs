@@ -75,7 +75,11 @@ pub use rand_core;
 /// For the command and the bindings alone.
 #[cfg(feature = "std")]
 #[doc(hidden)]
-pub use sys::{process::Process, waiting::Waiting};
+pub use sys::{
+    process::Process,
+    standard::{finish_output, input as standard_input, output as standard_output},
+    waiting::Waiting,
+};
 
 pub use family::Bound;
 #[cfg(all(feature = "alloc", target_has_atomic = "ptr"))]

@@ -1,6 +1,10 @@
 //! The `otmac` command: it parses, calls the library, and prints.
 
 mod commands;
+#[cfg(unix)]
+#[allow(unsafe_code)]
+mod startup;
+mod tunnel;
 mod ui;
 
 use std::process::ExitCode;

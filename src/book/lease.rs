@@ -40,9 +40,12 @@ impl Book {
         spending.spend(count, notices)
     }
 
-    /// Checks that [`Self::lease`] would find a key, and spends nothing.
-    #[cfg(feature = "cli")]
-    pub(crate) fn check_leasable(&self, keep: u64) -> Result<()> {
+    /// Checks that a session which leaves `keep` keys would find one to tag with, and spends nothing.
+    ///
+    /// # Errors
+    ///
+    /// If the book could not spend that key.
+    pub fn check_leasable(&self, keep: u64) -> Result<()> {
         Spending::lock(self)?.leasable(keep).map(drop)
     }
 

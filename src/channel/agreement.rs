@@ -82,7 +82,6 @@ impl Agreement {
     }
 
     /// Whether that exchange was the session's last.
-    #[cfg(feature = "cli")]
     pub(super) fn has_succeeded(&self) -> bool {
         self.own.has_ended() && self.is_reached()
     }

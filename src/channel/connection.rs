@@ -9,8 +9,8 @@ use super::event::Received;
 use super::options::Options;
 use super::receiving::{Arrival, Receiving};
 use super::sending::Sending;
-use super::session::{Session, cut};
-use super::shared::{Batches, Counts};
+use super::session::Session;
+use super::shared::{Batches, Counts, cut};
 use crate::book::Book;
 use crate::error::{Error, Notice, Reason, Result};
 use crate::format::link::Part;
@@ -306,8 +306,11 @@ impl<R: Read> ReadHalf<R> {
     }
 
     /// After the peer's end, waits for its `agreed`, so that a cut is noticed meanwhile.
-    #[cfg(feature = "cli")]
-    pub(crate) fn await_agreed(&mut self) -> Result<()> {
+    ///
+    /// # Errors
+    ///
+    /// As for [`Self::receive`].
+    pub fn await_agreed(&mut self) -> Result<()> {
         self.inbox.await_agreement(&mut self.transport, &mut self.receiving)
     }
 }
@@ -363,7 +366,7 @@ impl<W: Write> WriteHalf<W> {
     }
 
     /// Takes the exchange as far as it goes without reading, and says whether it has succeeded.
-    pub(crate) fn advance(&mut self, part: Part) -> Result<bool> {
+    fn advance(&mut self, part: Part) -> Result<bool> {
         self.flushed(|sending| sending.agree(part))
     }
 
@@ -393,6 +396,16 @@ impl<W: Write> WriteHalf<W> {
     /// As for [`Connection::finish`].
     pub fn finish(&mut self, reader: &mut ReadHalf<impl Read>) -> Result<()> {
         self.agree(Part::End, reader)
+    }
+
+    /// As [`Session::finish`], which does not wait: for when another thread has the [`ReadHalf`].
+    ///
+    /// # Errors
+    ///
+    /// As for that call.
+    #[must_use = "the session has succeeded only when this is `Ok(true)`"]
+    pub fn try_finish(&mut self) -> Result<bool> {
+        self.advance(Part::End)
     }
 
     /// As [`Session::max_message`].

@@ -39,14 +39,13 @@ mod receiving;
 mod sending;
 mod session;
 mod shared;
+mod supervisor;
 #[cfg(test)]
 mod tests;
-#[cfg(feature = "cli")]
-#[doc(hidden)]
-pub mod tunnel;
 
 pub use connection::{Connection, ReadHalf, WriteHalf};
 pub use event::{Received, Unverified};
 pub use options::Options;
 pub use session::Session;
 pub use shared::{Batches, Counts};
+pub use supervisor::Supervisor;

@@ -7,9 +7,12 @@ use super::event::Received;
 use super::options::Options;
 use super::receiving::{Arrival, Receiving};
 use super::sending::Sending;
-use super::shared::{Batches, Counts, Shared};
+use super::shared::{Batches, Counts, Shared, cut};
+use super::supervisor::Supervisor;
 use crate::book::Book;
-use crate::error::{Error, Notice, Reason, Result};
+#[cfg(doc)]
+use crate::error::Reason;
+use crate::error::{Notice, Result};
 use crate::format::link::{Part, SessionId};
 
 /// What this end has to do next in the handshake.
@@ -249,14 +252,14 @@ impl Session {
         std::mem::take(&mut self.shared().state().notices)
     }
 
+    /// A handle for a thread that watches over the session while others use it.
+    pub fn supervisor(&self) -> Supervisor {
+        Supervisor(self.sending.shared().clone())
+    }
+
     fn shared(&self) -> &Shared {
         self.sending.shared()
     }
-}
-
-pub(super) fn cut(how: impl fmt::Display) -> Error {
-    Error::new(Reason::Cut, format_args!("the session was cut: {how}"))
-        .with_hint("what arrived is authentic, but may not be all; the peer's log may say why")
 }
 
 impl fmt::Debug for Session {

@@ -167,3 +167,8 @@ impl Shared {
         frame
     }
 }
+
+pub(super) fn cut(how: impl std::fmt::Display) -> Error {
+    Error::new(Reason::Cut, format_args!("the session was cut: {how}"))
+        .with_hint("what arrived is authentic, but may not be all; the peer's log may say why")
+}

@@ -1,7 +1,4 @@
 //! Arithmetic on many numbers at once, for each instruction set. It knows nothing of keys or tags.
-//!
-//! This is the only module that may use `unsafe`, so it also holds the few calls on the system
-//! that need it: `close`, `forks`, `handles`, `owner` and `startup`.
 
 #![allow(unsafe_code)]
 #![allow(
@@ -23,12 +20,6 @@ use none as ifma;
 
 #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
 mod avx2;
-#[cfg(all(unix, feature = "std"))]
-pub(crate) mod close;
-#[cfg(all(unix, feature = "std"))]
-pub(crate) mod forks;
-#[cfg(all(windows, feature = "cli"))]
-pub(crate) mod handles;
 #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
 mod ifma;
 #[allow(dead_code, reason = "not every target has a vector back end")]
@@ -39,10 +30,6 @@ mod narrow;
 mod neon;
 #[cfg(not(all(target_arch = "x86_64", target_feature = "sse2")))]
 mod none;
-#[cfg(all(windows, feature = "std"))]
-pub(crate) mod owner;
-#[cfg(all(unix, feature = "cli"))]
-pub(crate) mod startup;
 #[cfg(test)]
 mod tests;
 #[allow(dead_code, reason = "not every target has a vector back end")]

@@ -57,7 +57,7 @@ impl Disk for FileSystem {
         );
         let file = OpenFile(match access {
             #[cfg(windows)]
-            Access::New => crate::kernel::owner::create_file(path)?,
+            Access::New => super::owner::create_file(path)?,
             _ => options.open(path)?,
         });
         if access == Access::New {
@@ -114,7 +114,7 @@ impl Disk for FileSystem {
         std::os::unix::fs::DirBuilderExt::mode(fs::DirBuilder::new().recursive(true), 0o700)
             .create(folder)?;
         #[cfg(windows)]
-        crate::kernel::owner::create_folders(folder)?;
+        super::owner::create_folders(folder)?;
         folder.canonicalize()?.ancestors().try_for_each(|parent| match self.sync_folder(parent) {
             // A folder that is closed to us is not one that we made.
             Err(e)

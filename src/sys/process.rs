@@ -14,7 +14,7 @@ impl Process {
     /// The caller's.
     pub fn current() -> Self {
         #[cfg(unix)]
-        let forks = crate::kernel::forks::count();
+        let forks = super::forks::count();
         #[cfg(not(unix))]
         let forks = 0;
         Self { id: std::process::id(), forks }

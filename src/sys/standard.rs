@@ -33,29 +33,30 @@ pub(crate) fn open_input(path: &Path) -> io::Result<Waiting<File>> {
 }
 
 /// Standard input, if it can be read.
-pub(crate) fn input() -> io::Result<Waiting<File>> {
+pub fn input() -> io::Result<Waiting<File>> {
     #[cfg(unix)]
-    check_open(rustix::stdio::stdin(), OFlags::WRONLY, "it is open only for writing")?;
+    check_open(
+        rustix::stdio::stdin(),
+        OFlags::WRONLY,
+        "it is closed, or is open only for writing",
+    )?;
     standard_file(io::stdin())
 }
 
 /// Standard output, if it can be written.
-pub(crate) fn output() -> io::Result<Waiting<File>> {
+pub fn output() -> io::Result<Waiting<File>> {
     #[cfg(unix)]
-    check_open(rustix::stdio::stdout(), OFlags::RDONLY, "it is open only for reading")?;
+    check_open(
+        rustix::stdio::stdout(),
+        OFlags::RDONLY,
+        "it is closed, or is open only for reading",
+    )?;
     standard_file(io::stdout())
 }
 
-/// Fails if the stream was closed, or has the `wrong` mode.
+/// Fails if the stream has the `wrong` mode, which is also how the command marks one that was closed.
 #[cfg(unix)]
 fn check_open(stream: BorrowedFd<'_>, wrong: OFlags, cause: &str) -> io::Result<()> {
-    // A program may since have put something else in the place of the runtime's `/dev/null`.
-    #[cfg(feature = "cli")]
-    if crate::kernel::startup::was_closed(std::os::fd::AsRawFd::as_raw_fd(&stream))
-        && rustix::fs::fstat(stream)?.st_rdev == rustix::fs::stat("/dev/null")?.st_rdev
-    {
-        return Err(io::Error::other("it is closed"));
-    }
     if rustix::fs::fcntl_getfl(stream)? & OFlags::RWMODE == wrong {
         return Err(io::Error::other(cause));
     }
@@ -110,7 +111,7 @@ pub(crate) fn literal(path: &Path) -> &Path {
 
 /// Makes what was written to standard output durable, if that is a file or a disk, and reports
 /// what closing this copy of it says.
-pub(crate) fn finish_output(Waiting(file): Waiting<File>) -> io::Result<()> {
+pub fn finish_output(Waiting(file): Waiting<File>) -> io::Result<()> {
     let is_stored = |found: std::fs::Metadata| {
         #[cfg(unix)]
         if std::os::unix::fs::FileTypeExt::is_block_device(&found.file_type()) {
@@ -126,30 +127,6 @@ pub(crate) fn finish_output(Waiting(file): Waiting<File>) -> io::Result<()> {
         }
     }
     #[cfg(unix)]
-    crate::kernel::close::checked(file)?;
-    Ok(())
-}
-
-/// As [`finish_output`], and lets a reader of standard output see its end.
-#[cfg(feature = "cli")]
-pub(crate) fn close_output(output: Waiting<File>) -> io::Result<()> {
-    // Standard input would keep such a socket open. Any other is only closed, because shutting it
-    // would also stop whoever writes to it after this process.
-    #[cfg(unix)]
-    {
-        use rustix::fs::{FileType, fstat};
-        let (ours, input) = (fstat(&output.0)?, fstat(rustix::stdio::stdin())?);
-        if FileType::from_raw_mode(ours.st_mode) == FileType::Socket
-            && (ours.st_dev, ours.st_ino) == (input.st_dev, input.st_ino)
-        {
-            socket2::SockRef::from(&output.0).shutdown(std::net::Shutdown::Write)?;
-        }
-    }
-    finish_output(output)?;
-    // The number stays taken, so that no file that is opened later becomes standard output.
-    #[cfg(unix)]
-    rustix::stdio::dup2_stdout(File::create("/dev/null")?)?;
-    #[cfg(windows)]
-    crate::kernel::handles::replace_output(File::options().write(true).open("NUL")?)?;
+    super::close::checked(file)?;
     Ok(())
 }

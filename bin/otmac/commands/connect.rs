@@ -1,8 +1,7 @@
 //! `connect`.
 
-use otmac::channel::tunnel;
-
 use super::tunnel_options::TunnelOptions;
+use crate::tunnel;
 use crate::ui::{Console, Outcome};
 
 /// Start a session with `otmac listen`, for standard input and output or for each client

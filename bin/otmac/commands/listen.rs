@@ -1,8 +1,7 @@
 //! `listen`.
 
-use otmac::channel::tunnel;
-
 use super::tunnel_options::TunnelOptions;
+use crate::tunnel;
 use crate::ui::{Console, Outcome};
 
 /// Wait for `otmac connect`, and join its session to standard input and output, or to a service

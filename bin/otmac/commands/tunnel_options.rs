@@ -6,8 +6,8 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use otmac::channel::Options;
-use otmac::channel::tunnel::Tunnel;
 
+use crate::tunnel::Tunnel;
 use crate::ui::numbers::parse_seconds;
 use crate::ui::{Console, Failure};
 

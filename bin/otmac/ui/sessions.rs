@@ -2,21 +2,19 @@
 
 use std::net::SocketAddr;
 
-use otmac::book::Error;
-use otmac::channel::tunnel::{Event, Summary};
-
-use super::advice;
 use super::console::Console;
-use super::failure::Outcome;
+use super::failure::{Failure, Outcome};
 use super::numbers::count;
+use crate::tunnel::{Event, Summary};
 
 fn with(word: &str, address: Option<SocketAddr>) -> String {
     address.map(|address| format!(" {word} {address}")).unwrap_or_default()
 }
 
 /// The cause and the hint on one line, since other sessions write to the log too.
-fn explained(error: &Error) -> String {
-    advice::for_error(error).map_or(error.to_string(), |hint| format!("{error} (hint: {hint})"))
+fn explained(failure: &Failure) -> String {
+    let hint = failure.hint.as_ref().map(|hint| format!(" (hint: {hint})"));
+    failure.cause.iter().cloned().chain(hint).collect()
 }
 
 fn summary_line(summary: &Summary) -> String {
@@ -36,7 +34,7 @@ impl Console {
         if summary.peer.is_some() || summary.counts.keys_spent > 0 {
             self.note(summary_line(&summary));
         }
-        Ok(summary.outcome?)
+        summary.outcome
     }
 
     pub fn log(&self, event: Event<'_>) {

@@ -5,7 +5,7 @@ use std::ops::Range;
 use std::sync::{Condvar, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
-use crate::sys::threads::lock;
+use super::sockets::lock;
 
 const PAUSE: Range<Duration> = Duration::from_secs(1)..Duration::from_secs(60);
 

@@ -7,11 +7,11 @@ use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 use std::sync::{Arc, Condvar, Mutex};
 use std::time::{Duration, Instant};
 
+use otmac::book::{Error, Reason};
+use otmac::channel::Connection;
+
 use super::settings::{Event, Tunnel};
-use super::sockets::{await_input, is_timeout};
-use crate::channel::Connection;
-use crate::error::{Error, Reason, Result};
-use crate::sys::threads::lock;
+use super::sockets::{await_input, is_timeout, lock};
 
 /// The most that one write takes, so that a slow link is seen to move.
 const WRITE_LEN: usize = 128 << 10;
@@ -84,11 +84,12 @@ impl Link {
         &self,
         tunnel: &Tunnel,
         connection: &mut Connection<Self>,
-    ) -> Result<()> {
+    ) -> Result<(), Error> {
         let deadline = *lock(&self.0.deadline);
         self.retry_until(deadline, || connection.handshake())?;
         *lock(&self.0.deadline) = None;
-        self.0.socket.set_read_timeout(None).map_err(|e| Error::io("set up the link", e))?;
+        // This fails only on a dead socket, which the next read shows.
+        let _ = self.0.socket.set_read_timeout(None);
         tunnel.pass_on(connection.session().take_notices());
         Ok(())
     }
@@ -97,11 +98,11 @@ impl Link {
     pub(super) fn patiently<Out>(
         &self,
         tunnel: &Tunnel,
-        mut call: impl FnMut() -> Result<Out>,
-    ) -> Result<Out> {
+        mut call: impl FnMut() -> Result<Out, Error>,
+    ) -> Result<Out, Error> {
         match call() {
             Err(error) if wants_refill(&error) => {
-                (tunnel.report)(Event::Waiting(&error));
+                (tunnel.report)(Event::Waiting(&error.into()));
                 self.retry_until(Instant::now().checked_add(tunnel.timeout), call)
             }
             outcome => outcome,
@@ -111,8 +112,8 @@ impl Link {
     fn retry_until<Out>(
         &self,
         deadline: Option<Instant>,
-        mut call: impl FnMut() -> Result<Out>,
-    ) -> Result<Out> {
+        mut call: impl FnMut() -> Result<Out, Error>,
+    ) -> Result<Out, Error> {
         let mut pause = RETRY.start;
         loop {
             let outcome = call();

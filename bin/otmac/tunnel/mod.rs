@@ -1,11 +1,15 @@
-//! What `otmac listen` and `otmac connect` do. It is not part of the library's promised interface.
+//! What `otmac listen` and `otmac connect` do.
 //!
 //! A tunnel joins each session on the *link*, which the forger controls, to something *plain*, which
 //! is trusted: standard input and output, or a TCP connection.
 
 mod connector;
 mod doorway;
+mod failing;
 mod gather;
+#[cfg(windows)]
+#[allow(unsafe_code)]
+mod handles;
 mod link;
 mod listener;
 mod pause;

@@ -3,14 +3,17 @@
 use std::convert::Infallible;
 use std::sync::Arc;
 
+use otmac::book::{Error, Reason};
+use otmac::channel::{Connection, Counts, Session};
+
+use super::failing::{Result, failed_to, hinted};
 use super::link::Link;
 use super::pause::{Ending, Pause, Turn};
 use super::plain::Plain;
 use super::relay;
 use super::settings::{Event, Summary, Tunnel};
 use super::sockets::{ACCEPT_RETRY, Closing, bind, dial, resolve, spawn};
-use crate::channel::{Connection, Counts, Session};
-use crate::error::{Error, ErrorKind, Reason, Result};
+use crate::ui::Failure;
 
 /// Joins standard input and output to a session with the listener at `address`.
 ///
@@ -43,7 +46,7 @@ pub fn connect_clients(tunnel: Tunnel, address: &str, from: &str) -> Result<Infa
         pause: Pause::default(),
     });
     loop {
-        let client = clients.accept().map_err(|e| Error::io("take a connection", e));
+        let client = clients.accept().map_err(|e| failed_to("take a connection", e));
         let started = client.and_then(|(socket, _)| connector.start(Plain::socket(socket)?));
         if let Err(error) = &started {
             (connector.tunnel.report)(Event::Refused { from: None, error, unreported: 0 });
@@ -71,10 +74,10 @@ impl Connector {
         let established = || self.pause.has_shaken_hands(&mut turn);
         let client = Arc::new(client);
         let summary = call(&self.tunnel, &self.address, client.clone(), established);
-        let ending = match summary.outcome.as_ref().map_err(Error::kind) {
+        let ending = match summary.outcome.as_ref().map_err(|failure| failure.rejected) {
             Ok(()) => Ending::Success,
-            Err(ErrorKind::NotAuthentic | ErrorKind::AlreadyUsed) => Ending::LinkFailure,
-            Err(_) => Ending::LocalFailure,
+            Err(true) => Ending::LinkFailure,
+            Err(false) => Ending::LocalFailure,
         };
         let pause = self.pause.end(turn, ending);
         // Only now is the client reset, so that it meets the pause if it calls again at once.
@@ -91,7 +94,7 @@ fn call(
     plain: Arc<Plain>,
     established: impl FnOnce(),
 ) -> Summary {
-    let begin = || {
+    let begin = || -> Result<_> {
         tunnel.book.check_leasable(tunnel.options.keep)?;
         let link = Link::new(dial(address, Closing::Orderly, tunnel.timeout)?, tunnel.timeout);
         let session = Session::connect(tunnel.book.clone(), &tunnel.options)?;
@@ -109,11 +112,12 @@ fn call(
 }
 
 /// A listener tells a caller nothing until its hello verifies, so only its log has the cause.
-fn unanswered(error: Error) -> Error {
+fn unanswered(error: Error) -> Failure {
     match error.reason() {
-        Reason::Cut => error.with_hint(
+        Reason::Cut => hinted(
+            error.into(),
             "the listener's log says why; check that it has the other book, the same name and the same batches",
         ),
-        _ => error,
+        _ => error.into(),
     }
 }

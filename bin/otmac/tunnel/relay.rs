@@ -6,23 +6,23 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::mpsc::{Receiver, RecvTimeoutError, Sender, channel};
 use std::time::Duration;
 
+use otmac::book::Error;
+use otmac::channel::{Connection, ReadHalf, Received, Supervisor, WriteHalf};
+
+use super::failing::{Result, stopped};
 use super::gather::Gatherer;
 use super::link::Link;
 use super::plain::{Output, Plain};
 use super::settings::{Summary, Tunnel};
-use super::sockets::{is_timeout, spawn, stopped};
-use crate::channel::session::cut;
-use crate::channel::shared::Shared;
-use crate::channel::{Connection, ReadHalf, Received, WriteHalf};
-use crate::error::{Error, Reason, Result};
-use crate::format::link::Part;
+use super::sockets::{is_timeout, spawn};
+use crate::ui::Failure;
 
 /// How often notices are passed on, and how long a failed session waits for its receiver to wipe keys.
 const TICK: Duration = Duration::from_secs(1);
 
 struct Relay {
     tunnel: Arc<Tunnel>,
-    session: Arc<Shared>,
+    session: Supervisor,
     link: Link,
     plain: Arc<Plain>,
     sent: AtomicU64,
@@ -38,7 +38,7 @@ pub(super) fn run(
 ) -> Summary {
     let relay = Arc::new(Relay {
         tunnel: tunnel.clone(),
-        session: connection.session().sending.shared().clone(),
+        session: connection.session().supervisor(),
         link,
         plain,
         sent: 0.into(),
@@ -46,9 +46,9 @@ pub(super) fn run(
     });
     let (receiver_lives, receiver_is_gone) = channel();
     let outcome = relay.start(connection, receiver_lives).and_then(|ended| relay.supervise(&ended));
-    if let Err(error) = &outcome {
+    if outcome.is_err() {
         // After this the session tags nothing, so what the aborts set off cannot pass for an end.
-        relay.session.fail(error.clone());
+        relay.session.abort("this end has failed");
         relay.link.abort();
         relay.plain.abort();
     }
@@ -57,7 +57,7 @@ pub(super) fn run(
     Summary {
         peer: relay.link.peer(),
         outcome,
-        counts: relay.session.state().counts,
+        counts: relay.session.counts(),
         sent: relay.sent.load(Relaxed),
         received: relay.received.load(Relaxed),
     }
@@ -88,7 +88,7 @@ impl Relay {
         while running > 0 {
             let mut wait = TICK;
             if let Some(idle) = self.tunnel.idle {
-                let silent = || cut(format_args!("it was silent for {idle:?}"));
+                let silent = || self.session.abort(format_args!("it was silent for {idle:?}"));
                 wait = wait.min(idle.checked_sub(self.link.silence()).ok_or_else(silent)?);
             }
             match ended.recv_timeout(wait) {
@@ -98,19 +98,18 @@ impl Relay {
             }
         }
         // The verdict is the session's own, and does not rest on what the threads have reported.
-        if !self.session.state().agreement.has_succeeded() {
+        if !self.session.has_succeeded() {
             return Err(stopped());
         }
         self.plain.succeed().map_err(|e| self.plain.cannot("write", e))
     }
 
     fn pass_notices_on(&self) {
-        let notices = std::mem::take(&mut self.session.state().notices);
-        self.tunnel.pass_on(notices);
+        self.tunnel.pass_on(self.session.take_notices());
     }
 
-    fn patiently<Out>(&self, call: impl FnMut() -> Result<Out>) -> Result<Out> {
-        self.link.patiently(&self.tunnel, call)
+    fn patiently<Out>(&self, call: impl FnMut() -> std::result::Result<Out, Error>) -> Result<Out> {
+        Ok(self.link.patiently(&self.tunnel, call)?)
     }
 
     fn send(&self, mut writer: WriteHalf<Link>, await_delivery: &Receiver<()>) -> Result<()> {
@@ -122,7 +121,7 @@ impl Relay {
         }
         self.patiently(|| writer.end())?;
         await_delivery.recv().map_err(|_| stopped())?;
-        self.patiently(|| writer.advance(Part::End)).map(drop)
+        self.patiently(|| writer.try_finish()).map(drop)
     }
 
     fn receive(&self, reader: &mut ReadHalf<Link>, all_delivered: &Sender<()>) -> Result<()> {
@@ -134,10 +133,10 @@ impl Relay {
                     self.deliver(&mut output, &bytes).map_err(cannot_write)?
                 }
                 Received::End => break,
-                Received::Confirm | Received::Provisional(_) => {
+                _ => {
                     let cause = "the peer uses rounds, and the command does not";
-                    return Err(Error::new(Reason::Misplaced, cause)
-                        .with_hint("have the peer send only messages"));
+                    let failure = Failure::new(cause, "have the peer send only messages");
+                    return Err(Failure { rejected: true, ..failure });
                 }
             }
         }

@@ -5,16 +5,16 @@ use std::net::{Shutdown, TcpListener};
 use std::sync::atomic::{AtomicBool, AtomicU32, Ordering::SeqCst};
 use std::sync::{Arc, mpsc};
 
+use otmac::channel::{Connection, Session};
 use socket2::SockRef;
 
 use super::doorway::Doorway;
+use super::failing::{Result, failed_to, stopped};
 use super::link::Link;
 use super::plain::Plain;
 use super::relay;
 use super::settings::{Event, Summary, Tunnel};
-use super::sockets::{ACCEPT_RETRY, Closing, bind, dial, resolve, spawn, stopped};
-use crate::channel::{Connection, Session};
-use crate::error::{Error, Result};
+use super::sockets::{ACCEPT_RETRY, Closing, bind, dial, resolve, spawn};
 
 /// A bound of fewer bits is reported.
 const SAFE_BITS: u32 = 96;
@@ -98,7 +98,7 @@ impl Listener {
                 return;
             }
             let started =
-                socket.map_err(|e| Error::io("take a connection", e)).and_then(|socket| {
+                socket.map_err(|e| failed_to("take a connection", e)).and_then(|socket| {
                     let link = Link::new(socket, self.tunnel.timeout);
                     self.doorway.enter(&link);
                     let (listener, serve, caller) = (self.clone(), serve.clone(), link.clone());
@@ -124,7 +124,7 @@ impl Listener {
         match shaken {
             Ok(connection) => serve(self, link, connection),
             Err(_) if self.is_closed.load(SeqCst) => {}
-            Err(error) => self.doorway.refuse(tunnel, link.peer(), &error),
+            Err(error) => self.doorway.refuse(tunnel, link.peer(), &error.into()),
         }
     }
 

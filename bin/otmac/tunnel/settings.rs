@@ -4,9 +4,10 @@ use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::Duration;
 
-use crate::book::Book;
-use crate::channel::{Counts, Options, Session};
-use crate::error::{Error, Notice};
+use otmac::book::{Book, Error, Notice};
+use otmac::channel::{Counts, Options, Session};
+
+use crate::ui::Failure;
 
 /// One end of a tunnel.
 pub struct Tunnel {
@@ -46,7 +47,7 @@ pub enum Event<'a> {
         /// Who was calling.
         from: Option<SocketAddr>,
         /// Why.
-        error: &'a Error,
+        error: &'a Failure,
         /// How many more were refused since the last of these events.
         unreported: u64,
     },
@@ -56,7 +57,7 @@ pub enum Event<'a> {
         bits: u32,
     },
     /// A session waits for a refill.
-    Waiting(&'a Error),
+    Waiting(&'a Failure),
     /// The book has something to say.
     Notice(&'a Notice),
     /// One of many sessions has ended.
@@ -70,7 +71,7 @@ pub struct Summary {
     /// The other end of its link, if there was one.
     pub peer: Option<SocketAddr>,
     /// Why it failed, if it did.
-    pub outcome: Result<(), Error>,
+    pub outcome: Result<(), Failure>,
     /// Its keys and records.
     pub counts: Counts,
     /// Bytes of input that it tagged.
@@ -81,7 +82,7 @@ pub struct Summary {
 
 impl Summary {
     /// A session that failed before it carried anything.
-    pub(super) fn failed(peer: Option<SocketAddr>, counts: Counts, error: Error) -> Self {
+    pub(super) fn failed(peer: Option<SocketAddr>, counts: Counts, error: Failure) -> Self {
         Self { peer, outcome: Err(error), counts, sent: 0, received: 0 }
     }
 }

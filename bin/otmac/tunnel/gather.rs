@@ -5,9 +5,9 @@ use std::sync::Arc;
 use std::sync::mpsc::{Receiver, RecvTimeoutError, SyncSender, sync_channel};
 use std::time::{Duration, Instant};
 
+use super::failing::{Result, stopped};
 use super::plain::Plain;
-use super::sockets::{spawn, stopped};
-use crate::error::Result;
+use super::sockets::spawn;
 
 /// A message is full at this size, unless the book allows less.
 const MESSAGE_LEN: usize = 1 << 20;

@@ -6,8 +6,8 @@ use std::time::{Duration, Instant};
 
 use super::link::Link;
 use super::settings::{Event, Tunnel};
-use crate::error::Error;
-use crate::sys::threads::lock;
+use super::sockets::lock;
+use crate::ui::Failure;
 
 /// It leaves most of a process's usual 1,024 files to sessions and to the book.
 const CAPACITY: usize = 128;
@@ -58,7 +58,7 @@ impl Doorway {
     }
 
     /// Reports a refusal, unless there have been too many of late.
-    pub(super) fn refuse(&self, tunnel: &Tunnel, from: Option<SocketAddr>, error: &Error) {
+    pub(super) fn refuse(&self, tunnel: &Tunnel, from: Option<SocketAddr>, error: &Failure) {
         let mut log = lock(&self.log);
         if log.window.is_none_or(|start| start.elapsed() >= WINDOW) {
             log.window = Some(Instant::now());

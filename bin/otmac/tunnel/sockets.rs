@@ -2,12 +2,14 @@
 
 use std::io;
 use std::net::{SocketAddr, TcpListener, TcpStream, ToSocketAddrs};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
+use otmac::format::Escaped;
 use socket2::{Domain, SockRef, Socket, Type};
 
-use crate::error::{Error, Reason, Result};
-use crate::format::Escaped;
+use super::failing::{Result, failed_to, hinted};
+use crate::ui::Failure;
 
 /// Callers that the system holds until they are accepted.
 const BACKLOG: i32 = 1024;
@@ -29,14 +31,16 @@ impl Closing {
     }
 }
 
-fn cannot(verb: &str, address: &str, error: io::Error) -> Error {
-    Error::io(format_args!("{verb} {}", Escaped::quoted(address.as_bytes())), error)
+fn cannot(verb: &str, address: &str, error: io::Error) -> Failure {
+    failed_to(format_args!("{verb} {}", Escaped::quoted(address.as_bytes())), error)
 }
 
 pub(super) fn resolve(address: &str) -> Result<Vec<SocketAddr>> {
     address.to_socket_addrs().map(Vec::from_iter).map_err(|error| {
-        cannot("find the address", address, error)
-            .with_hint("give it as HOST:PORT, such as 127.0.0.1:7000 or [::1]:7000")
+        hinted(
+            cannot("find the address", address, error),
+            "give it as HOST:PORT, such as 127.0.0.1:7000 or [::1]:7000",
+        )
     })
 }
 
@@ -49,8 +53,10 @@ pub(super) fn bind(address: &str, closing: Closing) -> Result<(TcpListener, Sock
         listener.local_addr().map(|bound| (listener, bound))
     };
     bind(resolve(address)?).map_err(|error| {
-        cannot("listen on", address, error)
-            .with_hint("give an address of this machine, and a free port; 0 picks one")
+        hinted(
+            cannot("listen on", address, error),
+            "give an address of this machine, and a free port; 0 picks one",
+        )
     })
 }
 
@@ -66,20 +72,22 @@ pub(super) fn dial(address: &str, closing: Closing, timeout: Duration) -> Result
         outcome = outcome.or_else(|_| dial(to));
     }
     outcome.map_err(|error| {
-        cannot("connect to", address, error)
-            .with_hint("check the address, and that something is listening there")
+        hinted(
+            cannot("connect to", address, error),
+            "check the address, and that something is listening there",
+        )
     })
 }
 
 /// Starts a thread that nobody joins, since it may be stuck on a standard stream.
 pub(super) fn spawn(work: impl FnOnce() + Send + 'static) -> Result<()> {
     let started = std::thread::Builder::new().spawn(work);
-    started.map(drop).map_err(|error| Error::io("start a thread", error))
+    started.map(drop).map_err(|error| failed_to("start a thread", error))
 }
 
-/// A thread has met the failure that another one reports.
-pub(super) fn stopped() -> Error {
-    Error::new(Reason::Stopped, "the session has stopped")
+/// Every value here is whole between any two statements, so a panic elsewhere does not matter.
+pub(super) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 /// Systems differ in which of these a socket's time-out gives.

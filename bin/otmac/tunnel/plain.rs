@@ -6,12 +6,12 @@ use std::net::{Shutdown, TcpStream};
 use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 use std::time::Duration;
 
+use otmac::{Waiting, finish_output, standard_input, standard_output};
 use socket2::SockRef;
 
+use super::failing::{Result, failed_to};
 use super::sockets::{Closing, await_input};
-use crate::error::{Error, Result};
-use crate::sys::standard::{self, close_output};
-use crate::sys::waiting::Waiting;
+use crate::ui::Failure;
 
 /// How often a write that is held up looks whether its session has failed. Shutting the socket would
 /// wake it too, but would look like an end. On Windows a write that times out may have sent some
@@ -39,8 +39,8 @@ pub(super) enum Output<'a> {
 
 impl Plain {
     pub(super) fn standard() -> Result<Self> {
-        let input = standard::input().map_err(|e| Error::io("read standard input", e))?;
-        standard::output().map_err(|e| Error::io("write standard output", e))?;
+        let input = standard_input().map_err(|e| failed_to("read standard input", e))?;
+        standard_output().map_err(|e| failed_to("write standard output", e))?;
         Ok(Self::Standard { input })
     }
 
@@ -49,18 +49,18 @@ impl Plain {
             .apply(&SockRef::from(&socket))
             .and_then(|()| socket.set_nodelay(true))
             .and_then(|()| socket.set_write_timeout(WRITE_TIMEOUT))
-            .map_err(|e| Error::io("set up the plain connection", e))?;
+            .map_err(|e| failed_to("set up the plain connection", e))?;
         Ok(Self::Socket { socket, has_closed_output: false.into(), is_aborted: false.into() })
     }
 
     /// Reports that `verb`, which is "read" or "write", failed.
-    pub(super) fn cannot(&self, verb: &str, error: io::Error) -> Error {
+    pub(super) fn cannot(&self, verb: &str, error: io::Error) -> Failure {
         let what = match (self, verb) {
             (Self::Socket { .. }, _) => "the plain connection",
             (_, "read") => "standard input",
             _ => "standard output",
         };
-        Error::io(format_args!("{verb} {what}"), error)
+        failed_to(format_args!("{verb} {what}"), error)
     }
 
     pub(super) fn read(&self, buffer: &mut [u8]) -> io::Result<usize> {
@@ -82,7 +82,7 @@ impl Plain {
 
     pub(super) fn output(&self) -> io::Result<Output<'_>> {
         match self {
-            Self::Standard { .. } => standard::output().map(Output::Standard),
+            Self::Standard { .. } => standard_output().map(Output::Standard),
             Self::Socket { socket, has_closed_output, .. } => {
                 Ok(Output::Socket { socket, is_closed: has_closed_output })
             }
@@ -130,4 +130,27 @@ impl Output<'_> {
             }
         }
     }
+}
+
+/// Makes standard output durable, and lets its reader see the end.
+fn close_output(output: Waiting<File>) -> io::Result<()> {
+    // Standard input would keep such a socket open. Any other is only closed, because shutting it
+    // would also stop whoever writes to it after this process.
+    #[cfg(unix)]
+    {
+        use rustix::fs::{FileType, fstat};
+        let (ours, input) = (fstat(&output.0)?, fstat(rustix::stdio::stdin())?);
+        if FileType::from_raw_mode(ours.st_mode) == FileType::Socket
+            && (ours.st_dev, ours.st_ino) == (input.st_dev, input.st_ino)
+        {
+            SockRef::from(&output.0).shutdown(Shutdown::Write)?;
+        }
+    }
+    finish_output(output)?;
+    // The number stays taken, so that no file that is opened later becomes standard output.
+    #[cfg(unix)]
+    rustix::stdio::dup2_stdout(File::create("/dev/null")?)?;
+    #[cfg(windows)]
+    super::handles::replace_output(File::options().write(true).open("NUL")?)?;
+    Ok(())
 }
