@@ -7,7 +7,7 @@ use crate::error::{Error, Reason, Remedy, Result};
 use crate::format::frame::{self, Kind};
 use crate::format::framer::{self, Fault, Framer};
 use crate::format::{MAX_NAME, Options, Record, Side};
-use crate::mac::Part;
+use crate::mac::Share;
 use crate::{SchemeId, Secret, Tag};
 
 /// The role of a key that is about to be spent. It can do nothing yet.
@@ -105,10 +105,10 @@ pub(crate) trait Sink: Sync {
     fn absorb(&mut self, piece: &[u8]) -> bool;
 
     /// A share for another thread to hash, if `len` more bytes can be taken in that way.
-    fn part(&self, len: u64) -> Option<Part>;
+    fn share(&self, len: u64) -> Option<Share>;
 
-    /// Takes `len` bytes that were hashed in parts.
-    fn join(&mut self, len: u64, parts: &mut dyn Iterator<Item = &Part>);
+    /// Takes `len` bytes that were hashed in shares.
+    fn join(&mut self, len: u64, shares: &mut dyn Iterator<Item = &Share>);
 }
 
 impl<Role: Sync> Sink for OpenFrame<'_, Role> {
@@ -116,12 +116,12 @@ impl<Role: Sync> Sink for OpenFrame<'_, Role> {
         self.framer.absorb(piece)
     }
 
-    fn part(&self, len: u64) -> Option<Part> {
-        self.framer.part(len)
+    fn share(&self, len: u64) -> Option<Share> {
+        self.framer.share(len)
     }
 
-    fn join(&mut self, len: u64, parts: &mut dyn Iterator<Item = &Part>) {
-        self.framer.join(len, parts);
+    fn join(&mut self, len: u64, shares: &mut dyn Iterator<Item = &Share>) {
+        self.framer.join(len, shares);
     }
 }
 

@@ -11,7 +11,7 @@ use crate::book::key::Sink;
 use crate::book::{Encoding, StateFolder, material};
 use crate::error::{Error, Reason, Result, Setting};
 use crate::kernel::Backend;
-use crate::mac::{Engine, Part, check_key};
+use crate::mac::{Engine, Share, check_key};
 use crate::sys::standard::is_standard;
 use crate::{SchemeId, Secret, Tag};
 
@@ -46,12 +46,12 @@ impl Sink for Bare {
         self.engine.update(&mut self.key, piece).is_ok()
     }
 
-    fn part(&self, _: u64) -> Option<Part> {
-        self.engine.part()
+    fn share(&self, _: u64) -> Option<Share> {
+        self.engine.share()
     }
 
-    fn join(&mut self, len: u64, parts: &mut dyn Iterator<Item = &Part>) {
-        self.engine.join(len, parts);
+    fn join(&mut self, len: u64, shares: &mut dyn Iterator<Item = &Share>) {
+        self.engine.join(len, shares);
     }
 }
 

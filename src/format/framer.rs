@@ -5,7 +5,7 @@ use super::frame::{self, Header};
 use super::limits::MAX_NAME;
 use crate::kernel::Backend;
 #[cfg(feature = "std")]
-use crate::mac::Part;
+use crate::mac::Share;
 use crate::mac::{Engine, KeyBytes};
 use crate::{SchemeId, Tag};
 
@@ -88,15 +88,15 @@ impl<Key: KeyBytes> Framer<Key> {
 
     /// A share for another thread to hash, if `len` more bytes can be taken in that way.
     #[cfg(feature = "std")]
-    pub(crate) fn part(&self, len: u64) -> Option<Part> {
-        self.room.filter(|&room| len <= room).and(self.engine.part())
+    pub(crate) fn share(&self, len: u64) -> Option<Share> {
+        self.room.filter(|&room| len <= room).and(self.engine.share())
     }
 
-    /// Takes `len` bytes that were hashed in parts.
+    /// Takes `len` bytes that were hashed in shares.
     #[cfg(feature = "std")]
-    pub(crate) fn join(&mut self, len: u64, parts: &mut dyn Iterator<Item = &Part>) {
+    pub(crate) fn join(&mut self, len: u64, shares: &mut dyn Iterator<Item = &Share>) {
         self.admit(len);
-        self.engine.join(len, parts);
+        self.engine.join(len, shares);
     }
 
     fn close(&mut self) -> Result<(), Fault> {

@@ -8,8 +8,8 @@ use crate::SchemeId;
 /// A `pairwise127` key is a little longer than its size limit, and is held in memory.
 const MAX_PAIRWISE_SIZE: u64 = 256 << 20;
 
-/// Unit tests take shorter tags, to measure how often a forger wins.
-const MIN_TAG_BITS: u32 = if cfg!(test) { 8 } else { 64 };
+/// A shorter tag could be guessed by verifying again and again.
+const MIN_TAG_BITS: u32 = 64;
 
 /// Options that no book can have.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

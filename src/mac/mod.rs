@@ -8,14 +8,14 @@ mod key;
 mod key_bytes;
 mod named;
 mod pairwise_hash;
-#[cfg(feature = "std")]
-mod part;
 mod poly_hash;
 mod powers;
 mod scheme;
 mod secret;
 #[cfg(feature = "serde")]
 mod serde;
+#[cfg(feature = "std")]
+mod share;
 mod stream;
 mod tag;
 #[cfg(all(feature = "alloc", target_has_atomic = "ptr"))]
@@ -41,8 +41,8 @@ pub(crate) use engine::Engine;
 #[cfg(feature = "std")]
 pub(crate) use engine::{check_elements, check_key};
 pub(crate) use key_bytes::KeyBytes;
-#[cfg(feature = "std")]
-pub(crate) use part::Part;
 pub(crate) use poly_hash::Hash1305;
 #[cfg(feature = "std")]
 pub(crate) use secret::wipe;
+#[cfg(feature = "std")]
+pub(crate) use share::Share;

@@ -255,22 +255,27 @@ fn a_file_tag_is_no_record_and_a_record_no_file_tag() {
     );
 }
 
+/// No book has tags so short. So the forger is told the other 56 bits, by a twin with the same keys.
 #[test]
 fn with_tags_of_eight_bits_the_forger_wins_as_often_as_the_bound_says() {
     const TRIALS: u64 = 12_800;
-    let options = format::Options { scheme: "short8".parse().unwrap(), ..Default::default() };
+    let of = |name: &str| format::Options { scheme: name.parse().unwrap(), ..Default::default() };
+    let send = |pair: &Pair, text: &[u8]| {
+        let [mut a, b] = pair.establish(&Options::default());
+        a.send(text).unwrap();
+        (take(&mut a), b)
+    };
     let mut wins = 0;
     for seed in 0..TRIALS / 200 {
-        let pair = Pair::with(seed, 2000, options);
+        let [pair, twin] = [(); 2].map(|()| Pair::with(seed, 2000, of("short64")));
         for _ in 0..200 {
-            let [mut a, mut b] = pair.establish(&Options::default());
-            a.send(b"pay 10").unwrap();
-            let mut record = take(&mut a);
-            record[17] = b'9';
+            let ((seen, mut b), (mut record, _)) = (send(&pair, b"pay 10"), send(&twin, b"pay 90"));
+            let first_of_tag = record.len() - 8;
+            record[first_of_tag] = seen[first_of_tag];
             wins += u64::from(give(&mut b, &record).is_ok_and(|got| got == [message("pay 90")]));
         }
     }
     let tally = Tally { trials: TRIALS, wins };
-    let bound = options.bound().to_f64();
+    let bound = of("short8").bound().to_f64();
     assert!(tally.lower_limit() <= bound && bound <= tally.upper_limit(), "{wins}");
 }

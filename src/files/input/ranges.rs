@@ -1,6 +1,6 @@
 //! Hashing one large file in ranges, on one thread or several.
 //!
-//! H is linear, so each thread hashes its own ranges as if the rest were zero, and the parts are
+//! H is linear, so each thread hashes its own ranges as if the rest were zero, and the shares are
 //! added. Ranges are handed out in order, which keeps the reads near each other.
 
 use std::io::{self, Seek};
@@ -11,7 +11,7 @@ use super::workers::Workers;
 use crate::book::key::{Sink, absorb_all};
 use crate::error::{At, Result};
 use crate::files::event::Event;
-use crate::mac::Part;
+use crate::mac::Share;
 use crate::sys::read::{PIECE, read_exact_at};
 use crate::sys::threads;
 
@@ -30,12 +30,12 @@ pub(crate) fn hash_most(
     sinks: &mut [impl Sink],
 ) -> Result<u64> {
     let len = input.len().unwrap_or(0);
-    let parts =
-        |sinks: &[_]| sinks.iter().map(|sink| Sink::part(sink, len)).collect::<Option<Vec<_>>>();
+    let shares =
+        |sinks: &[_]| sinks.iter().map(|sink| Sink::share(sink, len)).collect::<Option<Vec<_>>>();
     if len < MIN_RANGES * RANGE + 16 {
         return Ok(0);
     }
-    let Some(head) = parts(sinks).and_then(|parts| Some(parts.first()?.to_boundary)) else {
+    let Some(head) = shares(sinks).and_then(|shares| Some(shares.first()?.to_boundary)) else {
         return Ok(0);
     };
     // Two large files at once would make a disk seek between them.
@@ -58,29 +58,29 @@ pub(crate) fn hash_most(
     let failed = AtomicBool::new(false);
     let queue = (0..ranges).take_while(|_| !failed.load(Relaxed));
     let threads = workers.threads.min(ranges.try_into().unwrap_or(usize::MAX));
-    let shares = threads::share(threads, queue, |queue| -> Result<Vec<Part>> {
-        let mut parts = parts(shared).unwrap_or_default();
+    let shares = threads::share(threads, queue, |queue| -> Result<Vec<Share>> {
+        let mut shares = shares(shared).unwrap_or_default();
         let mut buffer = vec![0; PIECE + 64];
         let skew = buffer.as_ptr().addr().wrapping_neg() % 64;
         let piece = &mut buffer[skew..][..PIECE];
         let mut reached = 0;
         for range in queue {
-            parts.iter_mut().for_each(|part| part.skip((range - reached) * RANGE));
+            shares.iter_mut().for_each(|share| share.skip((range - reached) * RANGE));
             for offset in (range * RANGE..(range + 1) * RANGE).step_by(PIECE) {
                 read(head as u64 + offset, piece).inspect_err(|_| failed.store(true, Relaxed))?;
-                parts.iter_mut().for_each(|part| part.update(piece));
+                shares.iter_mut().for_each(|share| share.update(piece));
             }
             (workers.observer)(Event::BytesRead(RANGE));
             reached = range + 1;
         }
-        parts.iter_mut().for_each(|part| part.skip((ranges - reached) * RANGE));
-        Ok(parts)
+        shares.iter_mut().for_each(|share| share.skip((ranges - reached) * RANGE));
+        Ok(shares)
     });
     let shares = shares.into_iter().collect::<Result<Vec<_>>>()?;
 
     absorb_all(sinks, &first[..head]);
     for (at, sink) in sinks.iter_mut().enumerate() {
-        sink.join(ranges * RANGE, &mut shares.iter().map(|parts| &parts[at]));
+        sink.join(ranges * RANGE, &mut shares.iter().map(|shares| &shares[at]));
     }
     let done = head as u64 + ranges * RANGE;
     (&input.file).seek(io::SeekFrom::Start(input.start + done)).at("read", input.path)?;

@@ -4,13 +4,13 @@ use super::engine::{Engine, State};
 
 /// H(r) of a stretch of whole chunks in which every chunk that was skipped counts as 0. It is as
 /// secret as the key: it lives on the heap, where moving it leaves no copy, and is wiped on drop.
-pub(crate) struct Part {
+pub(crate) struct Share {
     hash: Box<Engine>,
     /// How many more bytes the message needs before the stretch can begin.
     pub(crate) to_boundary: usize,
 }
 
-impl Part {
+impl Share {
     /// Adds `piece`, which must be a whole number of chunks.
     pub(crate) fn update(&mut self, piece: &[u8]) {
         let _needs_no_key = self.hash.update(&mut [], piece);
@@ -23,8 +23,8 @@ impl Part {
 }
 
 impl Engine {
-    /// An empty part under the same r. `pairwise127` is no polynomial in r, so it has none.
-    pub(crate) fn part(&self) -> Option<Part> {
+    /// An empty share under the same r. `pairwise127` is no polynomial in r, so it has none.
+    pub(crate) fn share(&self) -> Option<Share> {
         let (state, to_boundary) = match &self.0 {
             State::Poly189(hash) | State::Short(hash, _) => {
                 (State::Poly189(hash.fresh()), hash.to_boundary())
@@ -32,26 +32,26 @@ impl Engine {
             State::Poly1305(hash) => (State::Poly1305(hash.fresh()), hash.to_boundary()),
             State::Pairwise127(_) => return None,
         };
-        Some(Part { hash: Box::new(Self(state)), to_boundary })
+        Some(Share { hash: Box::new(Self(state)), to_boundary })
     }
 
     /// Continues from a chunk boundary by a stretch of `len` bytes, of which each chunk is in
-    /// exactly one of `parts`: H ← H·r^chunks + Σ parts.
-    pub(crate) fn join(&mut self, len: u64, parts: &mut dyn Iterator<Item = &Part>) {
+    /// exactly one of `shares`: H ← H·r^chunks + Σ shares.
+    pub(crate) fn join(&mut self, len: u64, shares: &mut dyn Iterator<Item = &Share>) {
         match &mut self.0 {
             State::Poly189(hash) | State::Short(hash, _) => {
                 hash.join(
                     len / 16,
-                    parts.filter_map(|part| {
-                        if let State::Poly189(part) = &part.hash.0 { Some(part) } else { None }
+                    shares.filter_map(|share| {
+                        if let State::Poly189(share) = &share.hash.0 { Some(share) } else { None }
                     }),
                 );
             }
             State::Poly1305(hash) => {
                 hash.join(
                     len / 16,
-                    parts.filter_map(|part| {
-                        if let State::Poly1305(part) = &part.hash.0 { Some(part) } else { None }
+                    shares.filter_map(|share| {
+                        if let State::Poly1305(share) = &share.hash.0 { Some(share) } else { None }
                     }),
                 );
             }
