@@ -28,6 +28,7 @@ impl Universal for Shift {
 
 // Generic, as the error for a named type would list every unforgeable family.
 fn wrap<F: Universal<Element = u8>>(_: F) {
+    // error[E0277]: the trait bound `F: Unforgeable` is not satisfied
     let _: OneTimeKey<F, 1>;
 }
 

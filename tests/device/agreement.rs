@@ -4,8 +4,8 @@ use otmac::device::{Book, Error};
 use otmac::format::{Options, Side};
 use otmac::{Poly1305, hazmat};
 
-use crate::judges::{Case, Outcome::*, spoilt};
-use crate::site::*;
+use super::judges::{Case, Outcome::*, spoilt};
+use super::site::*;
 
 /// Calls `check` with a tag file and a stream, for each layout, solo and pair. One has a key of
 /// the first batch, and the other of the second.

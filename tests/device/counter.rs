@@ -5,9 +5,9 @@ use std::fs;
 use otmac::device::{Book, Counter, Error, Floor};
 use otmac::format::{Options, Side};
 
-use crate::flash::{Flash, UNIT};
-use crate::judges::Case;
-use crate::site::*;
+use super::flash::{Flash, UNIT};
+use super::judges::Case;
+use super::site::*;
 
 /// The length of one copy; see `docs/formats.md`.
 const COPY: usize = 78;

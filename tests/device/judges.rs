@@ -6,7 +6,7 @@ use otmac::book::{self, ErrorKind, StateFolder};
 use otmac::device::{self, Error, Storage, Verified};
 use otmac::files::{self, Destination, VerifyOptions};
 
-use crate::site::{NAME, Site};
+use super::site::{NAME, Site};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Outcome {
@@ -105,7 +105,7 @@ impl<'a> Case<'a> {
 
 /// `bytes` with each byte changed in turn, cut at each length, and with a byte added.
 pub fn spoilt(bytes: &[u8]) -> impl Iterator<Item = Vec<u8>> {
-    let masks = crate::site::random(bytes.len() as u64, bytes.len());
+    let masks = super::site::random(bytes.len() as u64, bytes.len());
     let changed = masks.into_iter().enumerate().map(|(at, mask)| {
         let mask = if mask < 128 { 1 << (mask % 8) } else { mask };
         [&bytes[..at], &[bytes[at] ^ mask], &bytes[at + 1..]].concat()

@@ -2,9 +2,9 @@
 
 use otmac::device::{Book, Counter, Error, Floor};
 
-use crate::flash::{Flash, TEARS, UNIT};
-use crate::judges::Case;
-use crate::site::Site;
+use super::flash::{Flash, TEARS, UNIT};
+use super::judges::Case;
+use super::site::Site;
 
 /// Two erases and two writes.
 const STEPS: usize = 4;

@@ -2,9 +2,9 @@
 
 use otmac::device::{Book, Counter, Floor};
 
-use crate::flash::{Flash, UNIT};
-use crate::judges::{Case, Outcome::*};
-use crate::site::Site;
+use super::flash::{Flash, UNIT};
+use super::judges::{Case, Outcome::*};
+use super::site::Site;
 
 fn released(name: &str) -> Vec<u8> {
     std::fs::read(format!("{}/tests/released/{name}", env!("CARGO_MANIFEST_DIR"))).unwrap()

@@ -4,8 +4,8 @@ use otmac::book::ErrorKind;
 use otmac::device::{Book, Counter, Error};
 use otmac::format::{Record, Side};
 
-use crate::flash::Flash;
-use crate::site::*;
+use super::flash::Flash;
+use super::site::*;
 
 #[test]
 fn as_compact_bytes_in_every_scheme() {

@@ -3,9 +3,9 @@
 use otmac::device::{Book, Counter, Error, InFlash, Storage};
 use otmac::format::Side;
 
-use crate::flash::Flash;
-use crate::judges::{Case, Outcome::*};
-use crate::site::*;
+use super::flash::Flash;
+use super::judges::{Case, Outcome::*};
+use super::site::*;
 
 fn in_flash<const READ: usize>(book: &[u8], start: usize) -> InFlash<Flash<READ>> {
     let mut bytes = [&vec![0xff; start], book].concat();

@@ -8,7 +8,7 @@ use otmac::{
 };
 use rand_core::{TryCryptoRng, TryRng};
 
-use crate::{noise, reference};
+use super::{noise, reference};
 
 /// Gives these bytes and then fails.
 struct Replay<'a>(&'a [u8]);
@@ -152,7 +152,7 @@ fn pairwise127_refuses_a_longer_message_and_never_cuts_it() {
 fn debug_output_does_not_depend_on_the_key() {
     for scheme in SchemeId::all() {
         let [first, second] = [26, 27].map(|seed| {
-            let key = crate::random_key(scheme, seed, 40);
+            let key = super::random_key(scheme, seed, 40);
             let tag_key = || hazmat::tag_key_for(scheme, &key).unwrap();
             let verify_key = || VerifyKey::for_scheme(scheme, &key).unwrap();
             let (mut tagger, held) = (tag_key().tagger(), verify_key());

@@ -9,8 +9,8 @@ use proptest::collection::vec;
 use proptest::prelude::*;
 use proptest::sample::select;
 
-use crate::reference::{self, Prefixes, key_of, prime};
-use crate::{assert_tag, noise, random_key, seeded, tag_on};
+use super::reference::{self, Prefixes, key_of, prime};
+use super::{assert_tag, noise, random_key, seeded, tag_on};
 
 const SWEPT: usize = 2200;
 

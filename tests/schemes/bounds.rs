@@ -3,7 +3,7 @@
 use num_bigint::BigUint;
 use otmac::{Bound, SchemeId};
 
-use crate::reference::two_to_the;
+use super::reference::two_to_the;
 
 fn bounds() -> impl Iterator<Item = Bound> {
     let lengths = || (0..64).flat_map(|i| [1 << i, (1 << i) + 1, u64::MAX >> i]);

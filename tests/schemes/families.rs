@@ -4,7 +4,7 @@ use otmac::SchemeId;
 use otmac::family::{Affine, Family, OneTimeKey, Pairwise, PolyMac, Short, Unforgeable};
 use otmac::field::{Field, P127, P189, P1305};
 
-use crate::{assert_tag, noise, random_key};
+use super::{assert_tag, noise, random_key};
 
 type Element189 = <P189 as Field>::Element;
 type Element1305 = <P1305 as Field>::Element;

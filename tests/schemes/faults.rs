@@ -4,8 +4,8 @@ use num_bigint::BigUint;
 use otmac::hazmat::{self, Backend};
 use otmac::{Error, Pairwise127, Poly189, Poly1305, SchemeId, ShortN, Tag, VerifyKey};
 
-use crate::reference::{self, Prefixes, key_of, low_bytes, prime, two_to_the};
-use crate::{assert_tag, noise, random_key, tag_on};
+use super::reference::{self, Prefixes, key_of, low_bytes, prime, two_to_the};
+use super::{assert_tag, noise, random_key, tag_on};
 
 fn around(value: &BigUint) -> [BigUint; 3] {
     [value - 1u8, value.clone(), value + 1u8]

@@ -5,7 +5,7 @@ use serde_core::de::value::Error;
 use serde_core::de::{Deserialize, Deserializer, Visitor};
 use serde_core::ser::{Error as _, Impossible, Serialize, Serializer};
 
-use crate::noise;
+use super::noise;
 
 /// A compact format whose only value is a string of bytes.
 struct Compact(Vec<u8>);

@@ -6,7 +6,7 @@ use std::path::Path;
 use otmac::{Error, SchemeId, VerifyKey, hazmat};
 use serde_json::Value;
 
-use crate::{assert_tag, reference};
+use super::{assert_tag, reference};
 
 fn cases(list: &str) -> Vec<Value> {
     let all: Value = serde_json::from_str(include_str!("../../vectors/schemes.json")).unwrap();

@@ -15,7 +15,7 @@ mod repeats;
 mod rollback;
 mod rules;
 mod sightings;
-mod site;
+pub mod site;
 mod streams;
 mod tag_files;
 mod trees;
