@@ -1,8 +1,8 @@
 # Sourced by the deep checks: installs a tool unless it is there. Needs Debian and micromamba.
 export PATH=$PWD/target/tools/bin:$PATH
 
-# The commit whose programs must keep working.
-first_release=4ccf5ce
+# The commit whose README, docs and examples must keep working.
+last_release=b02e8f6
 
 # apt_install PACKAGE...
 apt_install() {
