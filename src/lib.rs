@@ -24,13 +24,20 @@
 //! | authenticate a live connection | [`channel`] | `std` |
 //! | verify and tag in firmware | [`device`] | |
 //! | name a book's options, or parse a tag file's line | [`mod@format`] | `alloc` for records; `serde` |
-//! | read the proofs, or test them | [`family`] over a [`field`], [`game`] | `std` for games |
+//! | read the proofs, or test them | [`family`] over a [`field`], [`game`] | `game`; `plot` for charts |
 //! | build dictionaries with proven costs | [`table`] | `alloc` |
+//!
+//! | an error from | is a |
+//! |---|---|
+//! | keys, tags, `textbook`, `format` and `table` | [`Error`] |
+//! | `book`, `files` and `channel` | [`book::Error`], with a reason and a remedy |
+//! | `device` | [`device::Error`] |
+//! | `game` | [`game::Error`] |
 //!
 //! The default feature, `cli`, builds the command; a library turns it off. The bounds need keys
 //! that are truly random, secret and used once. Nobody has audited this code.
 
-#![cfg_attr(not(any(feature = "std", test)), no_std)]
+#![cfg_attr(not(any(feature = "game", test)), no_std)]
 
 #[cfg(feature = "alloc")]
 extern crate alloc;
@@ -57,7 +64,14 @@ mod error;
 #[cfg(feature = "std")]
 mod sys;
 
-#[cfg(feature = "std")]
+/// Games need no more of the system than this.
+#[cfg(all(feature = "game", not(feature = "std")))]
+#[allow(dead_code)]
+mod sys {
+    pub(crate) mod threads;
+}
+
+#[cfg(feature = "game")]
 pub mod game;
 
 #[cfg(feature = "std")]
@@ -87,8 +101,8 @@ pub use mac::textbook;
 #[cfg(feature = "alloc")]
 pub use mac::{AnyScheme, Pairwise127};
 pub use mac::{
-    Error, NamedScheme, NotAuthentic, Pairwise127Array, Poly189, Poly1305, Scheme, SchemeId,
-    Secret, ShortBits, ShortN, Tag, TagKey, Tagger, Verifier, VerifyKey, hazmat,
+    Error, NamedScheme, Pairwise127Array, Poly189, Poly1305, Scheme, SchemeId, Secret, ShortBits,
+    ShortN, Tag, TagKey, Tagger, Verifier, VerifyKey, hazmat,
 };
 
 #[cfg(doctest)]

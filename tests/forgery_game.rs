@@ -1,6 +1,6 @@
 //! The bounds, confirmed by games; and broken designs, caught by the same games.
 
-#![cfg(feature = "std")]
+#![cfg(feature = "game")]
 
 use std::collections::HashSet;
 use std::num::NonZeroUsize;
@@ -373,13 +373,18 @@ fn recycling_needs_fresh_pads() {
         (family(Short, 7, 2, 1), 3),
         (family(Short, 5, 4, 1), 2),
     ] {
-        let one = game::solve_recycled(&family, 1, Pads::Fresh).unwrap();
+        let one = game::solve_recycled(&family, 1, Pads::Fresh, &options()).unwrap();
         assert!(one <= family.claimed_bound() && one >= ratio(1, family.range()), "{family}");
         for tags in 2..=most {
-            assert_eq!(game::solve_recycled(&family, tags, Pads::Fresh), Ok(one), "{family}");
+            assert_eq!(
+                game::solve_recycled(&family, tags, Pads::Fresh, &options()),
+                Ok(one),
+                "{family}"
+            );
         }
         assert!(
-            game::solve_recycled(&family, most, Pads::Reused).unwrap() > family.claimed_bound(),
+            game::solve_recycled(&family, most, Pads::Reused, &options()).unwrap()
+                > family.claimed_bound(),
             "{family}"
         );
     }

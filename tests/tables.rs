@@ -6,9 +6,8 @@ use std::collections::{BTreeMap, HashMap, HashSet};
 use std::fmt::Debug;
 use std::hash::{BuildHasher, Hash, Hasher};
 
-use otmac::table::{
-    BuildError, ChainedMap, PerfectMap, UniversalState, count_distinct, first_repeat,
-};
+use otmac::Error;
+use otmac::table::{ChainedMap, PerfectMap, UniversalState, count_distinct, first_repeat};
 use proptest::collection::vec;
 use proptest::prelude::{Just, Strategy, any};
 use proptest::test_runner::{Config, RngSeed};
@@ -25,7 +24,7 @@ fn state(seed: u64) -> UniversalState {
 fn perfect<K: Hash + Eq>(
     keys: impl IntoIterator<Item = K>,
     seed: u64,
-) -> Result<PerfectMap<K, usize>, BuildError> {
+) -> Result<PerfectMap<K, usize>, Error> {
     PerfectMap::build_with(keys.into_iter().zip(0..), &mut Dice::seed_from_u64(seed))
 }
 
@@ -224,14 +223,14 @@ fn a_shared_first_stage_hash_causes_a_redraw() {
 fn no_input_redraws_for_ever() {
     assert!(matches!(
         perfect(["a", "b", "a"], 0),
-        Err(BuildError::Repeated { first: 0, second: 2, .. })
+        Err(Error::RepeatedKey { first: 0, second: 2, .. })
     ));
     assert!(matches!(
         perfect([7; 100_000], 0),
-        Err(BuildError::Repeated { first: 0, second: 1, .. })
+        Err(Error::RepeatedKey { first: 0, second: 1, .. })
     ));
     assert_eq!(
         PerfectMap::build_with([(1, ()), (2, ())], &mut Rigged(None, None)).unwrap_err(),
-        BuildError::Inseparable
+        Error::Inseparable
     );
 }

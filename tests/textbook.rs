@@ -5,11 +5,11 @@
 use std::collections::{HashMap, HashSet};
 use std::convert::Infallible;
 
-use otmac::Bound;
-use otmac::family::{self, Affine, OneTimeKey, Pairwise, PolyMac, Short, Unforgeable, Universal};
+use otmac::family::{self, Affine, Pairwise, PolyMac, Short, Unforgeable};
 use otmac::field::{Field, Modulus, P127, P189, P1305};
 use otmac::rand_core::{SeedableRng, TryRng};
-use otmac::textbook::{Error, Mac, elements_for, prime};
+use otmac::textbook::{Mac, elements_for, prime};
+use otmac::{Bound, Error};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
 const LARGEST_PRIME: u64 = u64::MAX - 58;
@@ -43,24 +43,24 @@ fn messages_up_to_one_byte() -> Vec<Vec<u8>> {
 }
 
 #[test]
-fn a_one_time_key_reduces_nothing() {
-    let family = Affine::new(prime(65_537).unwrap());
-    assert_eq!(OneTimeKey::new(family, [3, 4]).unwrap().tag(&[42]), Some(130));
-    assert_eq!(OneTimeKey::new(family, [3, 4]).unwrap().tag(&[65_579]), None);
-    assert!(OneTimeKey::new(family, [3, 65_537]).is_none());
+fn a_key_and_a_message_are_never_reduced() {
+    let (mac, family) = (affine(65_537), Affine::new(prime(65_537).unwrap()));
+    let key = || mac.generate_with(&mut Script(&[3, 0, 0, 4, 0, 0])).unwrap().0;
+    assert_eq!(key().tag(&[42]), Ok(130));
+    assert_eq!(key().tag(&[65_579]), Err(Error::MessageRange));
+    assert!(family.admits(&[3, 4]) && !family.admits(&[3, 65_537]));
     for large in [u128::MAX >> 1, 1 << 127, u128::MAX] {
-        assert_eq!(OneTimeKey::new(Affine::new(P127), [3, 4]).unwrap().tag(&[large]), None);
-        assert!(OneTimeKey::new(PolyMac::new(P127, 1), [large, 4]).is_none());
+        let (key, _) = Mac::new(Affine::new(P127)).unwrap().generate().unwrap();
+        assert_eq!(key.tag(&[large]), Err(Error::MessageRange));
+        assert!(!PolyMac::new(P127, 1).admits(&[large, 4]));
     }
-    let table = family::RandomTable::new(2, 3.try_into().unwrap());
-    assert!(OneTimeKey::new(table, [0, 3]).is_none());
 }
 
 #[test]
 fn a_composite_modulus_has_no_bound_and_no_key() {
     let ring = Modulus::new(16).unwrap();
     let range = 8.try_into().unwrap();
-    assert!(OneTimeKey::new(Affine::new(ring), [3, 4]).is_none());
+    assert!(!Affine::new(ring).admits(&[3, 4]));
     assert!(matches!(Mac::new(Affine::new(ring)), Err(Error::NotPrime { modulus: 16, .. })));
     assert!([0, 1, 16, u64::MAX].into_iter().all(|n| prime(n).is_err()));
     let bounds = [
@@ -68,12 +68,8 @@ fn a_composite_modulus_has_no_bound_and_no_key() {
         Pairwise::new(ring, 2).forgery_bound(),
         PolyMac::new(ring, 2).forgery_bound(),
         Short::new(ring, 2, range).forgery_bound(),
-        family::InnerProduct::new(ring, 2).collision_bound(),
-        family::Polynomial::new(ring, 2).collision_bound(),
-        family::CarterWegman::new(ring, range).collision_bound(),
-        family::MultiplyMod::new(ring, range).collision_bound(),
     ];
-    assert_eq!(bounds, [Bound::ONE; 8]);
+    assert_eq!(bounds, [Bound::ONE; 4]);
 }
 
 #[test]
@@ -173,7 +169,7 @@ fn round_trip<F: Field + Send + Sync + 'static>(field: F) {
     message.push(0);
     assert!(key.verify_bytes(&message, tag).is_err());
     let too_long = mac.tag_key_from_bytes(&tagging).unwrap().tag_bytes(&message);
-    assert!(matches!(too_long, Err(Error::TooLong { .. })));
+    assert!(matches!(too_long, Err(Error::TooManyBytes { .. })));
 
     let bytes = |element| mac.tag_to_bytes(element).unwrap();
     let one = field.element(1);

@@ -31,7 +31,7 @@ pub enum Error {
     /// The content or its tag was changed.
     Mismatch,
     /// The tag file or stream is not in its format.
-    Malformed(SyntaxError),
+    Malformed(&'static str),
     /// It has no tag for this book.
     OtherBook,
     /// The tag is not from the peer's side.
@@ -92,7 +92,7 @@ impl Error {
 
 impl From<SyntaxError> for Error {
     fn from(error: SyntaxError) -> Self {
-        Self::Malformed(error)
+        Self::Malformed(error.0)
     }
 }
 

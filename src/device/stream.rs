@@ -3,7 +3,7 @@
 use core::ops::Range;
 
 use super::book::Book;
-use super::error::{Error, Result};
+use super::error::Result;
 use super::storage::Storage;
 use super::verify::{Label, Verified, Verifier};
 use crate::Tag;
@@ -118,7 +118,7 @@ impl<S: Storage> Stream<'_, S> {
     pub fn finish(mut self) -> Result<Verified> {
         self.outcome?;
         let (Some(verifier), Some((_, own)), 0) = (&mut self.verifier, &self.own, self.left) else {
-            return Err(Error::Malformed(CUT));
+            return Err(CUT.into());
         };
         verifier.tag = self.tag.get(..own.len()).and_then(|tag| Tag::from_bytes(tag).ok());
         verifier.verdict()

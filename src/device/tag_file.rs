@@ -45,9 +45,9 @@ impl<'a, S: Storage> TagFile<'a, S> {
             return Err(SyntaxError("it is UTF-16 or binary, and a device needs UTF-8").into());
         }
         let refuse = |flaw| match flaw {
-            Flaw::Syntax(error) => Error::Malformed(error),
+            Flaw::Syntax(error) => error.into(),
             Flaw::LongLine => Error::BufferTooSmall,
-            Flaw::OtherKind(_) => Error::Malformed(SyntaxError("it is a manifest")),
+            Flaw::OtherKind(_) => Error::Malformed("it is a manifest"),
         };
         while let Some(item) = self.parser.push(&mut piece).map_err(refuse)? {
             if let Item::Record(record) = item

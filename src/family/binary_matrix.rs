@@ -11,14 +11,14 @@ use super::{Bound, Family, Universal};
 
 /// A matrix of bits. Each key element is a column, and each message element is 0 or 1.
 #[derive(Clone, Copy, Debug)]
-pub struct BinaryMatrix {
+pub(crate) struct BinaryMatrix {
     len: usize,
     range: u64,
 }
 
 impl BinaryMatrix {
     /// The family from `len` bits to `range` values. `None` unless `range` is a power of two.
-    pub fn new(len: usize, range: u64) -> Option<Self> {
+    pub(crate) fn new(len: usize, range: u64) -> Option<Self> {
         range.is_power_of_two().then_some(Self { len, range })
     }
 }

@@ -13,14 +13,14 @@ use crate::field::Truncate;
 
 /// A line, cut down to a range. The key is `[a, b]`, with a uniform among the nonzero elements.
 #[derive(Clone, Copy, Debug)]
-pub struct CarterWegman<F: Truncate> {
+pub(crate) struct CarterWegman<F: Truncate> {
     field: F,
     range: F::Range,
 }
 
 impl<F: Truncate> CarterWegman<F> {
     /// The family from `field` to `range`.
-    pub fn new(field: F, range: F::Range) -> Self {
+    pub(crate) fn new(field: F, range: F::Range) -> Self {
         Self { field, range }
     }
 }

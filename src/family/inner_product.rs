@@ -12,14 +12,14 @@ use crate::field::{Field, Natural};
 
 /// The inner product with `[1, k₁, …]`. The key is one element shorter than the message.
 #[derive(Clone, Copy, Debug)]
-pub struct InnerProduct<F> {
+pub(crate) struct InnerProduct<F> {
     field: F,
     len: usize,
 }
 
 impl<F: Field> InnerProduct<F> {
     /// The family over `field`, on messages of `len` elements.
-    pub fn new(field: F, len: usize) -> Self {
+    pub(crate) fn new(field: F, len: usize) -> Self {
         Self { field, len }
     }
 }

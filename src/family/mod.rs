@@ -2,37 +2,45 @@
 //! carry their guarantees. Each family's proof is its module's documentation.
 //!
 //! Few collisions do not make a MAC, so [`Universal`] and [`Unforgeable`] are separate traits, and
-//! [`OneTimeKey`] takes only the second. Each bound is for elements below p, and is 1 if its proof
-//! needs a prime and p is composite.
+//! `textbook::Mac` takes only the second. Each bound is for elements below p, and is 1 if its proof
+//! needs a prime and p is composite. The families that make no such MAC are played through
+//! `game::BuiltIn`.
 
 pub mod affine;
+#[cfg_attr(not(feature = "game"), allow(dead_code))]
 pub mod binary_matrix;
 mod bound;
+#[cfg_attr(not(feature = "game"), allow(dead_code))]
 pub mod carter_wegman;
 pub(crate) mod chunk;
+#[cfg_attr(not(feature = "game"), allow(dead_code))]
 pub mod inner_product;
+#[cfg_attr(not(feature = "game"), allow(dead_code))]
 pub mod multiply_mod;
+#[cfg_attr(not(feature = "game"), allow(dead_code))]
 pub mod no_prime;
-mod one_time;
 pub mod pairwise;
 pub mod poly_mac;
+#[cfg_attr(not(feature = "game"), allow(dead_code))]
 pub mod polynomial;
+#[cfg_attr(not(feature = "game"), allow(dead_code))]
 pub mod random_table;
 pub mod short;
+#[cfg(test)]
+mod tests;
 
 pub use affine::Affine;
-pub use binary_matrix::BinaryMatrix;
 pub use bound::Bound;
-pub use carter_wegman::CarterWegman;
-pub use inner_product::InnerProduct;
-pub use multiply_mod::MultiplyMod;
-pub use no_prime::NoPrime;
-pub use one_time::OneTimeKey;
 pub use pairwise::Pairwise;
 pub use poly_mac::PolyMac;
-pub use polynomial::Polynomial;
-pub use random_table::RandomTable;
 pub use short::Short;
+
+#[cfg_attr(not(feature = "game"), allow(unused_imports))]
+pub(crate) use {
+    binary_matrix::BinaryMatrix, carter_wegman::CarterWegman, inner_product::InnerProduct,
+    multiply_mod::MultiplyMod, no_prime::NoPrime, polynomial::Polynomial,
+    random_table::RandomTable,
+};
 
 use crate::field::Field;
 

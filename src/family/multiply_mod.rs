@@ -13,14 +13,14 @@ use crate::field::Truncate;
 
 /// Multiplication, cut down to a range. The key is `[a]`, uniform among the nonzero elements.
 #[derive(Clone, Copy, Debug)]
-pub struct MultiplyMod<F: Truncate> {
+pub(crate) struct MultiplyMod<F: Truncate> {
     field: F,
     range: F::Range,
 }
 
 impl<F: Truncate> MultiplyMod<F> {
     /// The family from `field` to `range`.
-    pub fn new(field: F, range: F::Range) -> Self {
+    pub(crate) fn new(field: F, range: F::Range) -> Self {
         Self { field, range }
     }
 }

@@ -10,11 +10,11 @@ use crate::field::Modulus;
 
 /// A line taken directly modulo the range. The key is `[a, b]`. It carries no guarantee.
 #[derive(Clone, Copy, Debug)]
-pub struct NoPrime(Affine<Modulus>);
+pub(crate) struct NoPrime(Affine<Modulus>);
 
 impl NoPrime {
     /// The family with `range` possible hashes.
-    pub fn new(range: Modulus) -> Self {
+    pub(crate) fn new(range: Modulus) -> Self {
         Self(Affine::new(range))
     }
 }

@@ -12,14 +12,14 @@ use crate::field::{Field, Natural};
 
 /// Polynomial evaluation with a constant term and no pad. The key is `[r]`.
 #[derive(Clone, Copy, Debug)]
-pub struct Polynomial<F> {
+pub(crate) struct Polynomial<F> {
     field: F,
     len: usize,
 }
 
 impl<F: Field> Polynomial<F> {
     /// The family over `field`, on messages of `len` elements.
-    pub fn new(field: F, len: usize) -> Self {
+    pub(crate) fn new(field: F, len: usize) -> Self {
         Self { field, len }
     }
 }

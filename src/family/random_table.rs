@@ -10,14 +10,14 @@ use super::{Bound, Family, PairwiseIndependent, Unforgeable, Universal};
 
 /// A lookup table. Each key element is an entry, uniform below the range.
 #[derive(Clone, Copy, Debug)]
-pub struct RandomTable {
+pub(crate) struct RandomTable {
     points: usize,
     range: NonZeroU64,
 }
 
 impl RandomTable {
     /// The family from the messages `[0]` to `[points − 1]`, to `range` values.
-    pub fn new(points: usize, range: NonZeroU64) -> Self {
+    pub(crate) fn new(points: usize, range: NonZeroU64) -> Self {
         Self { points, range }
     }
 }

@@ -30,7 +30,7 @@ impl Modulus {
     }
 
     /// Makes families claim the bounds that a prime would have, for a game to refute.
-    #[cfg(feature = "std")]
+    #[cfg(feature = "game")]
     pub(crate) fn taken_as_prime(self) -> Self {
         Self { taken_as_prime: true, ..self }
     }

@@ -1,10 +1,10 @@
 //! What the two ends of a pair compare, to know that they added the same batch.
 
 use core::fmt;
-use core::str::FromStr;
 
 use super::fields::Id;
-use super::syntax::SyntaxError;
+#[cfg(feature = "alloc")]
+use crate::Error;
 
 /// A batch's id, and then a digest of its other public facts: the book's options, the batch's
 /// number, first key and size, and its ETSI key IDs. It depends on no key.
@@ -22,11 +22,12 @@ impl fmt::Display for Fingerprint {
     }
 }
 
-impl FromStr for Fingerprint {
-    type Err = SyntaxError;
+#[cfg(feature = "alloc")]
+impl core::str::FromStr for Fingerprint {
+    type Err = Error;
 
-    fn from_str(text: &str) -> Result<Self, SyntaxError> {
-        const FORM: SyntaxError = SyntaxError(
+    fn from_str(text: &str) -> Result<Self, Error> {
+        const FORM: Error = Error::Syntax(
             "a fingerprint is the 40 hex digits that begin a batch's line, or `fingerprint` in JSON",
         );
         let mut given = text.chars().filter(|c| !c.is_whitespace());

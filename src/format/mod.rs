@@ -35,4 +35,4 @@ pub use limits::MAX_NAME;
 pub use name::Escaped;
 #[cfg(feature = "alloc")]
 pub use record::Record;
-pub use syntax::SyntaxError;
+pub(crate) use syntax::SyntaxError;

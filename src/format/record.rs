@@ -8,9 +8,8 @@ use super::fields::{Id, Side};
 use super::frame::Kind;
 use super::limits::MAX_NAME;
 use super::line::{Fields, RecordLine};
-use super::syntax::SyntaxError;
 use super::tagged::{COMPACT_VERSION, Tagged};
-use crate::Tag;
+use crate::{Error, Tag};
 
 /// A tag, with what its verifier needs to find the key. It prints and parses as one line of a tag
 /// file. Until a book has verified it, every field is the forger's choice.
@@ -20,7 +19,7 @@ use crate::Tag;
 /// let record: otmac::format::Record = line.parse()?;
 /// assert_eq!((record.key, &record.name[..]), (17, &b"report.pdf"[..]));
 /// assert_eq!(record.to_string(), line);
-/// # Ok::<(), otmac::format::SyntaxError>(())
+/// # Ok::<(), otmac::Error>(())
 /// ```
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -44,13 +43,13 @@ impl fmt::Display for Record {
 }
 
 impl FromStr for Record {
-    type Err = SyntaxError;
+    type Err = Error;
 
-    fn from_str(line: &str) -> Result<Self, SyntaxError> {
+    fn from_str(line: &str) -> Result<Self, Error> {
         let mut fields = Fields::of(line);
         match RecordLine::read(fields.word()?, fields)? {
             line if line.kind == Kind::File => Ok(Self::of_line(line)),
-            _ => Err(SyntaxError("it is the first line of a manifest, not the record of a file")),
+            _ => Err(Error::Syntax("it is the first line of a manifest, not the record of a file")),
         }
     }
 }
@@ -64,7 +63,7 @@ impl Record {
     /// let bytes = record.to_bytes();
     /// assert_eq!(otmac::format::Record::from_bytes(&bytes)?, record);
     /// # assert_eq!(bytes.len(), 27 + 8 + 1);
-    /// # Ok::<(), otmac::format::SyntaxError>(())
+    /// # Ok::<(), otmac::Error>(())
     /// ```
     pub fn to_bytes(&self) -> Vec<u8> {
         self.borrowed().bytes().collect()
@@ -80,9 +79,9 @@ impl Record {
     /// # Errors
     ///
     /// If the bytes are cut short, are of another version, or have an impossible field.
-    pub fn from_bytes(bytes: &[u8]) -> Result<Self, SyntaxError> {
+    pub fn from_bytes(bytes: &[u8]) -> Result<Self, Error> {
         if bytes.first().is_some_and(|&version| version != COMPACT_VERSION) {
-            return Err(SyntaxError("the record's version is not 1, and may need a newer otmac"));
+            return Err(Error::Syntax("the record's version is not 1, and may need a newer otmac"));
         }
         let read = || {
             let (&[_version, book @ .., sender], rest) = bytes.split_first_chunk::<18>()?;
@@ -96,7 +95,7 @@ impl Record {
                 name: Some(name).filter(|name| name.len() <= MAX_NAME)?.to_vec(),
             })
         };
-        read().ok_or(SyntaxError("the record is cut short, or has an impossible field"))
+        read().ok_or(Error::Syntax("the record is cut short, or has an impossible field"))
     }
 
     pub(super) fn write(&self, kind: Kind, f: &mut fmt::Formatter<'_>) -> fmt::Result {

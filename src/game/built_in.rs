@@ -53,12 +53,12 @@ impl FamilyId {
     }
 
     /// Whether its range can differ from its modulus.
-    pub fn has_range(self) -> bool {
+    pub(crate) fn has_range(self) -> bool {
         matches!(self, NoPrime | MultiplyMod | CarterWegman | BinaryMatrix | RandomTable | Short)
     }
 
     /// Whether its messages can have more than one element.
-    pub fn has_len(self) -> bool {
+    pub(crate) fn has_len(self) -> bool {
         matches!(self, InnerProduct | Polynomial | BinaryMatrix | Pairwise | PolyMac | Short)
     }
 

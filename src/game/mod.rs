@@ -23,7 +23,6 @@ mod exact;
 mod forger;
 mod playable;
 #[cfg(feature = "plot")]
-#[doc(hidden)]
 pub mod plot;
 mod recycle;
 mod reuse;
@@ -40,7 +39,7 @@ pub use dice::Dice;
 pub use exact::{Audit, Class, Move, Solution, audit, solve};
 pub use forger::{FixedForger, Forger};
 pub use playable::Playable;
-pub use recycle::{Pads, solve_recycled, solve_recycled_with};
+pub use recycle::{Pads, solve_recycled};
 pub use reuse::{Reuse, WorkedGame, reuse_key};
 pub use run::RunOptions;
 pub use sampled::{Sample, Tally, sample};

@@ -14,6 +14,7 @@ use super::{Sample, Solution, Tally};
 use crate::Bound;
 
 type Drawn<T = ()> = Result<T, Box<dyn Error>>;
+/// A chart as SVG text, or why it could not be drawn.
 pub type Svg = Drawn<String>;
 type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
 type Chart<'a, 'b, X> = ChartContext<'a, SVGBackend<'b>, Cartesian2d<X, RangedCoordf64>>;
@@ -108,8 +109,11 @@ pub fn running_rate(title: &str, sample: &Sample) -> Svg {
 
 /// One column of a bar chart.
 pub struct Bar {
+    /// What stands under it.
     pub label: String,
+    /// The forger's success, which is its height.
     pub success: f64,
+    /// The bound that the success is held to.
     pub bound: f64,
     /// The lower and upper confidence limits, if the game was sampled.
     pub limits: Option<[f64; 2]>,

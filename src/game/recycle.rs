@@ -67,14 +67,16 @@ impl Game<'_> {
 }
 
 /// The success of the best forger that asks for `tags` tags, one after another, under one hash
-/// key. `poly-mac` adds its pad, and `short`, whose range must be a power of two, XORs it.
+/// key. `poly-mac` adds its pad, and `short`, whose range must be a power of two, XORs it. Of the
+/// options, only [`cancelled`](RunOptions::cancelled) applies.
 ///
 /// ```
 /// use otmac::game::{BuiltIn, FamilyId, Pads, solve_recycled};
 ///
 /// let family = BuiltIn::new(FamilyId::PolyMac, 5, 5, 1)?;
-/// assert_eq!(solve_recycled(&family, 3, Pads::Fresh)?.to_string(), "1/5");
-/// assert_eq!(solve_recycled(&family, 2, Pads::Reused)?.to_string(), "1");
+/// let options = Default::default();
+/// assert_eq!(solve_recycled(&family, 3, Pads::Fresh, &options)?.to_string(), "1/5");
+/// assert_eq!(solve_recycled(&family, 2, Pads::Reused, &options)?.to_string(), "1");
 /// # Ok::<(), otmac::game::Error>(())
 /// ```
 ///
@@ -82,16 +84,7 @@ impl Game<'_> {
 ///
 /// [`Error::Invalid`] if the family cannot recycle, `tags` is not from 1 to 8, or the game over so
 /// many tags is too large. [`Error::TooLarge`] if the family itself is too large to enumerate.
-pub fn solve_recycled(family: &BuiltIn, tags: u32, pads: Pads) -> Result<Bound, Error> {
-    solve_recycled_with(family, tags, pads, &RunOptions::default())
-}
-
-/// As [`solve_recycled`], but it can be [cancelled](RunOptions::cancelled). No other option applies.
-///
-/// # Errors
-///
-/// As for [`solve_recycled`], or [`Error::Cancelled`].
-pub fn solve_recycled_with(
+pub fn solve_recycled(
     family: &BuiltIn,
     tags: u32,
     pads: Pads,

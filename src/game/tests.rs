@@ -17,7 +17,7 @@ fn a_game_that_is_cancelled_at_any_point_gives_no_result() {
         &|options| family.sample(2000, options).map(drop),
         &|options| super::reuse_key(family, 2000, options).map(drop),
         &|options| super::attack(&SchemeId::Poly189, Attack::Flip, 600, options).map(drop),
-        &|options| super::solve_recycled_with(family, 2, Pads::Fresh, options).map(drop),
+        &|options| super::solve_recycled(family, 2, Pads::Fresh, options).map(drop),
     ];
     for game in games {
         let play = |patience| {

@@ -4,10 +4,19 @@ use super::key_bytes::KeyBytes;
 use super::pairwise_hash::PairwiseHash;
 use super::poly_hash::{Hash189, Hash1305};
 use super::secret::wipe;
-use super::{Error, NotAuthentic, SchemeId, ShortBits, Tag};
+use super::{Error, SchemeId, ShortBits, Tag};
 use crate::family::{poly_mac, short};
 use crate::field::{P127, P189, Residue, reveal};
 use crate::kernel::Backend;
+
+/// A failed verdict. Unlike an [`Error`] it has no size, so it costs firmware no flash.
+pub(crate) struct Mismatch;
+
+impl From<Mismatch> for Error {
+    fn from(_: Mismatch) -> Self {
+        Self::NotAuthentic
+    }
+}
 
 /// Checks a key's length, and that each of its elements is below p.
 #[cfg_attr(target_pointer_width = "64", inline(always))]
@@ -121,14 +130,10 @@ impl Engine {
 
     /// The right tag of a forged message is a secret, so it is wiped and never returned.
     #[cfg_attr(target_pointer_width = "64", inline(always))]
-    pub(crate) fn verify(
-        &self,
-        key: &mut impl KeyBytes,
-        claimed: &Tag,
-    ) -> Result<(), NotAuthentic> {
-        let mut right = self.tag(key).map_err(|_| NotAuthentic)?;
+    pub(crate) fn verify(&self, key: &mut impl KeyBytes, claimed: &Tag) -> Result<(), Mismatch> {
+        let mut right = self.tag(key).map_err(|_| Mismatch)?;
         let equal = right == *claimed;
         wipe(&mut right.bytes);
-        if equal { Ok(()) } else { Err(NotAuthentic) }
+        if equal { Ok(()) } else { Err(Mismatch) }
     }
 }

@@ -6,7 +6,7 @@ use zeroize::ZeroizeOnDrop;
 
 use super::engine::{Engine, check_key};
 use super::scheme::Scheme;
-use super::{Error, NotAuthentic, SchemeId, Secret, Tag};
+use super::{Error, SchemeId, Secret, Tag};
 use crate::kernel::Backend;
 
 /// Key bytes that have passed [`check_key`].
@@ -88,14 +88,14 @@ impl<S: Scheme> VerifyKey<S> {
     ///
     /// # Errors
     ///
-    /// [`NotAuthentic`] unless `tag` is the whole tag of this message under this key. A message
+    /// [`Error::NotAuthentic`] unless `tag` is the whole tag of this message under this key. A message
     /// that is longer than a `pairwise127` key covers is never authentic.
     #[inline]
-    pub fn verify(&self, message: &[u8], tag: &Tag) -> Result<(), NotAuthentic> {
+    pub fn verify(&self, message: &[u8], tag: &Tag) -> Result<(), Error> {
         let mut engine = self.0.engine(Backend::fastest());
         let key = &mut &self.0.bytes;
-        engine.update(key, message).map_err(|_| NotAuthentic)?;
-        engine.verify(key, tag)
+        engine.update(key, message).map_err(|_| Error::NotAuthentic)?;
+        Ok(engine.verify(key, tag)?)
     }
 }
 

@@ -24,7 +24,7 @@ mod types;
 #[cfg(feature = "alloc")]
 mod waiting;
 
-pub use error::{Error, NotAuthentic};
+pub use error::Error;
 pub use id::{SchemeId, ShortBits};
 pub use key::{TagKey, VerifyKey};
 pub use named::NamedScheme;

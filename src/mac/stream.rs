@@ -4,7 +4,7 @@ use core::fmt;
 
 use super::engine::Engine;
 use super::key::{Key, TagKey, VerifyKey};
-use super::{NotAuthentic, Scheme, Tag};
+use super::{Error, Scheme, Tag};
 use crate::kernel::Backend;
 
 /// Tags a message piece by piece. How the message is split does not change the tag.
@@ -90,10 +90,10 @@ impl<'key, S: Scheme> Verifier<'key, S> {
     ///
     /// # Errors
     ///
-    /// [`NotAuthentic`] unless `tag` is the whole tag of this message under this key. A message
+    /// [`Error::NotAuthentic`] unless `tag` is the whole tag of this message under this key. A message
     /// that is longer than a `pairwise127` key covers is never authentic.
-    pub fn finish(self, tag: &Tag) -> Result<(), NotAuthentic> {
-        self.engine.verify(&mut &self.key.bytes, tag)
+    pub fn finish(self, tag: &Tag) -> Result<(), Error> {
+        Ok(self.engine.verify(&mut &self.key.bytes, tag)?)
     }
 }
 

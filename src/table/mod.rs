@@ -11,4 +11,4 @@ mod perfect;
 pub use chained::{ChainedMap, IntoIter, Iter};
 pub use distinct::{count_distinct, first_repeat};
 pub use hasher::{UniversalHasher, UniversalState};
-pub use perfect::{BuildError, BuildStats, PerfectMap};
+pub use perfect::{BuildStats, PerfectMap};

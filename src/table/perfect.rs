@@ -23,6 +23,7 @@ use rand_core::Rng;
 
 use super::hasher::{Fingerprint, Line, draw};
 use super::{ChainedMap, UniversalState};
+use crate::Error;
 use crate::field::P61;
 
 /// Fewer than 4n slots must be numbered in 32 bits, and a bucket's k < 2·√n in 16.
@@ -30,40 +31,6 @@ const MAX_KEYS: usize = 1_000_000_000;
 
 /// A loop that succeeds half the time fails this often with probability 2^−128.
 const MAX_DRAWS: usize = 128;
-
-/// Why a [`PerfectMap`] cannot be built.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum BuildError {
-    /// Two entries have the same key.
-    #[non_exhaustive]
-    Repeated {
-        /// The position of the earlier.
-        first: usize,
-        /// The position of the later.
-        second: usize,
-    },
-    /// There are over a billion keys.
-    TooMany,
-    /// No draw told the keys apart: their `Hash` ignores a difference, or the generator is stuck.
-    Inseparable,
-}
-
-impl fmt::Display for BuildError {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Repeated { first, second } => {
-                write!(f, "entries {first} and {second} have the same key")
-            }
-            Self::TooMany => write!(f, "a perfect map has at most {MAX_KEYS} keys"),
-            Self::Inseparable => {
-                f.write_str("different keys always hash alike, or the generator is stuck")
-            }
-        }
-    }
-}
-
-impl core::error::Error for BuildError {}
 
 /// What it took to build a [`PerfectMap`].
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -94,7 +61,7 @@ struct Bucket {
 /// ```
 /// let map = otmac::table::PerfectMap::build([("oak", 300), ("elm", 150)])?;
 /// assert_eq!((map.get("elm"), map.get("ash")), (Some(&150), None));
-/// # Ok::<(), otmac::table::BuildError>(())
+/// # Ok::<(), otmac::Error>(())
 /// ```
 #[derive(Clone)]
 pub struct PerfectMap<K, V> {
@@ -108,11 +75,8 @@ pub struct PerfectMap<K, V> {
 }
 
 /// Repeats `attempt` until it gives something, and counts the draws.
-fn redraw<T>(
-    draws: &mut usize,
-    mut attempt: impl FnMut(usize) -> Option<T>,
-) -> Result<T, BuildError> {
-    (0..MAX_DRAWS).inspect(|_| *draws += 1).find_map(&mut attempt).ok_or(BuildError::Inseparable)
+fn redraw<T>(draws: &mut usize, mut attempt: impl FnMut(usize) -> Option<T>) -> Result<T, Error> {
+    (0..MAX_DRAWS).inspect(|_| *draws += 1).find_map(&mut attempt).ok_or(Error::Inseparable)
 }
 
 /// Each key's fingerprint under `r`, unless two different keys share one.
@@ -120,14 +84,14 @@ fn fingerprints<K: Hash + Eq, V>(
     entries: &[(K, V)],
     r: u64,
     state: UniversalState,
-) -> Result<Option<Vec<u64>>, BuildError> {
+) -> Result<Option<Vec<u64>>, Error> {
     let mut seen = ChainedMap::with_hasher(state);
     let mut prints = Vec::with_capacity(entries.len());
     for (at, (key, _)) in entries.iter().enumerate() {
         prints.push(Fingerprint::of(key, r));
         if let Some(earlier) = seen.insert(P61::canonical(prints[at]), at) {
             return if entries[earlier].0 == *key {
-                Err(BuildError::Repeated { first: earlier, second: at })
+                Err(Error::RepeatedKey { first: earlier, second: at })
             } else {
                 Ok(None)
             };
@@ -141,10 +105,10 @@ impl<K: Hash + Eq, V> PerfectMap<K, V> {
     ///
     /// # Errors
     ///
-    /// [`BuildError::Repeated`] if two entries have one key, [`BuildError::TooMany`] above a
-    /// billion entries, and [`BuildError::Inseparable`] if no draw tells the keys apart.
+    /// [`Error::RepeatedKey`] if two entries have one key, [`Error::TooManyKeys`] above a
+    /// billion entries, and [`Error::Inseparable`] if no draw tells the keys apart.
     #[cfg(feature = "getrandom")]
-    pub fn build(entries: impl IntoIterator<Item = (K, V)>) -> Result<Self, BuildError> {
+    pub fn build(entries: impl IntoIterator<Item = (K, V)>) -> Result<Self, Error> {
         Self::build_with(entries, &mut rand_core::UnwrapErr(getrandom::SysRng))
     }
 
@@ -152,17 +116,17 @@ impl<K: Hash + Eq, V> PerfectMap<K, V> {
     ///
     /// # Errors
     ///
-    /// [`BuildError::Repeated`] if two entries have one key, [`BuildError::TooMany`] above a
-    /// billion entries, and [`BuildError::Inseparable`] if no draw tells the keys apart.
+    /// [`Error::RepeatedKey`] if two entries have one key, [`Error::TooManyKeys`] above a
+    /// billion entries, and [`Error::Inseparable`] if no draw tells the keys apart.
     pub fn build_with(
         entries: impl IntoIterator<Item = (K, V)>,
         rng: &mut (impl Rng + ?Sized),
-    ) -> Result<Self, BuildError> {
+    ) -> Result<Self, Error> {
         let entries = Vec::from_iter(entries);
         let n = entries.len();
         let mut stats = BuildStats::default();
         if n > MAX_KEYS {
-            return Err(BuildError::TooMany);
+            return Err(Error::TooManyKeys);
         }
         let (r, prints) = redraw(&mut stats.fingerprint_draws, |_| {
             let r = draw(rng);
@@ -224,7 +188,7 @@ impl<K: Hash + Eq, V> PerfectMap<K, V> {
             stats,
         };
         for (entry, print) in entries.into_iter().zip(prints) {
-            let slot = map.slot(print).ok_or(BuildError::Inseparable)?;
+            let slot = map.slot(print).ok_or(Error::Inseparable)?;
             map.slots[slot] = Some(entry);
         }
         Ok(map)

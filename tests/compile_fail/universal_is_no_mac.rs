@@ -1,10 +1,12 @@
-use otmac::family::{Bound, Family, OneTimeKey, Universal};
+use otmac::family::{Bound, Family, Universal};
+use otmac::field::Modulus;
+use otmac::textbook::Mac;
 
 /// Never collides, and adding 1 to both message and hash always forges.
 struct Shift;
 
 impl Family for Shift {
-    type Element = u8;
+    type Element = u64;
 
     fn key_len(&self) -> usize {
         1
@@ -14,7 +16,7 @@ impl Family for Shift {
         1
     }
 
-    fn hash(&self, key: &[u8], message: &[u8]) -> Option<u8> {
+    fn hash(&self, key: &[u64], message: &[u64]) -> Option<u64> {
         let (&[k], &[x]) = (key, message) else { return None };
         Some(k.wrapping_add(x))
     }
@@ -26,12 +28,7 @@ impl Universal for Shift {
     }
 }
 
-// Generic, as the error for a named type would list every unforgeable family.
-fn wrap<F: Universal<Element = u8>>(_: F) {
-    // error[E0277]: the trait bound `F: Unforgeable` is not satisfied
-    let _: OneTimeKey<F, 1>;
-}
-
 fn main() {
-    wrap(Shift);
+    // error[E0277]: the trait bound `Shift: OverField` is not satisfied
+    let _ = Mac::<Modulus>::new(Shift);
 }

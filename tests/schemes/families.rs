@@ -1,7 +1,7 @@
 //! The generic families, run on the large fields, are the schemes.
 
 use otmac::SchemeId;
-use otmac::family::{Affine, Family, OneTimeKey, Pairwise, PolyMac, Short, Unforgeable};
+use otmac::family::{Affine, Family, Pairwise, PolyMac, Short, Unforgeable};
 use otmac::field::{Field, P127, P189, P1305};
 
 use super::{assert_tag, noise, random_key};
@@ -30,9 +30,9 @@ fn poly_mac_is_poly189() {
         let (key, message) = (noise(14, 48), noise(15, len));
         let x: Vec<_> = chunks(&message, 16).map(|c| Element189::from_bytes(&c)).collect();
         let (family, k) = (PolyMac::new(P189::default(), x.len()), elements189(&key));
-        let one_time = OneTimeKey::new(family, [k[0], k[1]]).unwrap();
-        assert_eq!(one_time.bound(), SchemeId::Poly189.bound(len as u64));
-        assert_tag(SchemeId::Poly189, &key, &message, &one_time.tag(&x).unwrap().to_bytes());
+        assert!(family.admits(&k) && family.covers(&x));
+        assert_eq!(family.forgery_bound(), SchemeId::Poly189.bound(len as u64));
+        assert_tag(SchemeId::Poly189, &key, &message, &family.hash(&k, &x).unwrap().to_bytes());
     }
 }
 

@@ -79,8 +79,11 @@ impl From<otmac::book::Error> for Failure {
 
 impl From<otmac::Error> for Failure {
     fn from(error: otmac::Error) -> Self {
-        use otmac::Error::{KeyLength, KeyRange, Random, TagSyntax, TooLong};
+        use otmac::Error::{KeyLength, KeyRange, NotAuthentic, Random, TagSyntax, TooLong};
         let (reason, hint) = match error {
+            NotAuthentic => {
+                return Self::new(Reason::Mismatch, error, otmac::book::Remedy::GetAgain);
+            }
             KeyLength { .. } => (Reason::BadMaterial, "otmac_scheme_sizes gives the length"),
             KeyRange => (Reason::NotRandom, "get a new key"),
             Random => (Reason::Io, "try again"),
@@ -89,11 +92,5 @@ impl From<otmac::Error> for Failure {
             _ => (Reason::BadRequest, "change the request"),
         };
         Self::new(reason, error, hint)
-    }
-}
-
-impl From<otmac::NotAuthentic> for Failure {
-    fn from(error: otmac::NotAuthentic) -> Self {
-        Self::new(Reason::Mismatch, error, otmac::book::Remedy::GetAgain)
     }
 }

@@ -219,6 +219,6 @@ pub fn solve_recycled<'py>(
 ) -> Object<'py> {
     let pads = if reuse_pad { Pads::Reused } else { Pads::Fresh };
     let success = Run::new(&Watch::new(), 0, None)
-        .play(py, |options| game::solve_recycled_with(&family.0, tags, pads, options))?;
+        .play(py, |options| game::solve_recycled(&family.0, tags, pads, options))?;
     fraction(py, success)
 }

@@ -1,6 +1,6 @@
 //! Bare one-time keys.
 
-use otmac::{AnyScheme, NotAuthentic, SchemeId, Tag, hazmat};
+use otmac::{AnyScheme, SchemeId, Tag, hazmat};
 use pyo3::exceptions::{PyMemoryError, PyOSError};
 use pyo3::prelude::*;
 use pyo3::types::PyBytes;
@@ -126,7 +126,7 @@ impl VerifyKey {
     fn verify(&self, py: Python<'_>, message: Buffer, tag: Buffer) -> PyResult<()> {
         let tag = Tag::from_bytes(&tag.whole(py)?);
         let tag = tag.map_err(|error| not_authentic(py, "malformed_tag", error))?;
-        let verdict: Result<(), NotAuthentic> = message.work_on(py, || match message.fixed() {
+        let verdict = message.work_on(py, || match message.fixed() {
             Some(bytes) => self.key.verify(bytes, &tag),
             None => {
                 let mut verifier = self.key.verifier();

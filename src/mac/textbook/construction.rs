@@ -4,10 +4,12 @@ use alloc::sync::Arc;
 use alloc::vec::Vec;
 use core::fmt;
 
-use super::error::{Error, MAX_LEN};
-use super::{encoding, number};
+use super::{Error, encoding, number};
 use crate::family::{Bound, Family, OverField, Unforgeable};
 use crate::field::{Field, Natural, reveal};
+
+/// The most elements in a key or a message.
+const MAX_LEN: usize = 1 << 24;
 
 /// A one-time MAC over the field `F`. It holds no secret, and is cheap to clone.
 ///
@@ -61,7 +63,8 @@ impl<F: Field> Mac<F> {
     }
 
     /// m − 1, for m possible tags.
-    pub fn largest_tag(&self) -> F::Element {
+    #[cfg(feature = "game")]
+    pub(crate) fn largest_tag(&self) -> F::Element {
         self.field.element_of_words(self.largest_tag.0)
     }
 
@@ -91,7 +94,7 @@ impl<F: Field> Mac<F> {
     ///
     /// # Errors
     ///
-    /// [`Error::TooLong`] past [`Self::max_bytes`].
+    /// [`Error::TooManyBytes`] past [`Self::max_bytes`].
     pub fn encode(&self, message: &[u8]) -> Result<Vec<F::Element>, Error> {
         encoding::encode(self.field, self.message_len, message)
     }

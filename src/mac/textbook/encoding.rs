@@ -3,7 +3,7 @@
 
 use alloc::vec::Vec;
 
-use super::error::Error;
+use super::Error;
 use crate::field::Field;
 
 /// ⌊log₂ p⌋. Every number of this many bits is below p.
@@ -29,7 +29,7 @@ pub(super) fn encode<F: Field>(
 ) -> Result<Vec<F::Element>, Error> {
     let limit = capacity(field, len);
     if message.len() > limit {
-        return Err(Error::TooLong { limit, found: message.len() });
+        return Err(Error::TooManyBytes { limit, found: message.len() });
     }
     let width = bits_per_element(field);
     let mut bytes = message.iter().copied().chain([1]);

@@ -9,12 +9,12 @@ use rand_core::TryRng;
 use subtle::ConstantTimeEq;
 use zeroize::{ZeroizeOnDrop, Zeroizing};
 
+use super::Error;
 use super::construction::Mac;
-use super::error::Error;
 use super::number;
 use crate::family::Family;
 use crate::field::{Field, reveal};
-use crate::mac::{NotAuthentic, Secret};
+use crate::mac::Secret;
 
 /// The first byte of each half, so that a receiver cannot tag with its half by mistake.
 const TAGGING: u8 = b'T';
@@ -171,7 +171,7 @@ impl<F: Field> TagKey<F> {
     ///
     /// # Errors
     ///
-    /// [`Error::TooLong`] past [`Mac::max_bytes`], and those of [`Self::tag`].
+    /// [`Error::TooManyBytes`] past [`Mac::max_bytes`], and those of [`Self::tag`].
     pub fn tag_bytes(self, message: &[u8]) -> Result<F::Element, Error> {
         self.0.tag(&self.0.mac.encode(message)?)
     }
@@ -191,23 +191,23 @@ impl<F: Field> VerifyKey<F> {
     ///
     /// # Errors
     ///
-    /// [`NotAuthentic`] unless `tag` is this message's tag under this key. A message or a tag that
+    /// [`Error::NotAuthentic`] unless `tag` is this message's tag under this key. A message or a tag that
     /// is out of range, or a message of the wrong length, is never authentic.
-    pub fn verify(&self, message: &[F::Element], tag: F::Element) -> Result<(), NotAuthentic> {
+    pub fn verify(&self, message: &[F::Element], tag: F::Element) -> Result<(), Error> {
         let field = self.0.mac.field();
-        let expected = self.0.tag(message).map_err(|_| NotAuthentic)?;
+        let expected = self.0.tag(message).map_err(|_| Error::NotAuthentic)?;
         let expected = Zeroizing::new(field.remainder_words(expected));
         let equal = expected[..].ct_eq(&field.remainder_words(tag)).unwrap_u8();
-        if self.0.mac.is_tag(tag) && reveal(equal) { Ok(()) } else { Err(NotAuthentic) }
+        if self.0.mac.is_tag(tag) && reveal(equal) { Ok(()) } else { Err(Error::NotAuthentic) }
     }
 
     /// As [`Self::verify`], for the [encoding](Mac::encode) of `message`.
     ///
     /// # Errors
     ///
-    /// [`NotAuthentic`], also for a message that is too long.
-    pub fn verify_bytes(&self, message: &[u8], tag: F::Element) -> Result<(), NotAuthentic> {
-        self.verify(&self.0.mac.encode(message).map_err(|_| NotAuthentic)?, tag)
+    /// [`Error::NotAuthentic`], also for a message that is too long.
+    pub fn verify_bytes(&self, message: &[u8], tag: F::Element) -> Result<(), Error> {
+        self.verify(&self.0.mac.encode(message).map_err(|_| Error::NotAuthentic)?, tag)
     }
 
     /// The byte `V`, then p and each element, little-endian, to send to the receiver in private.

@@ -25,15 +25,14 @@
 
 mod construction;
 mod encoding;
-mod error;
 mod key;
 mod number;
 
 pub use construction::Mac;
 pub use encoding::elements_for;
-pub use error::Error;
 pub use key::{TagKey, VerifyKey};
 
+use super::Error;
 use crate::field::{Modulus, is_prime};
 
 /// The field of integers modulo `p`. It is not constant-time.

@@ -4,7 +4,7 @@ use alloc::vec::Vec;
 
 use zeroize::Zeroizing;
 
-use super::error::Error;
+use super::Error;
 use crate::field::{Natural, reveal};
 
 /// The bytes that each number up to `largest` takes.

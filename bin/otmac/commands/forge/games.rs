@@ -33,7 +33,7 @@ pub fn recycled(family: &BuiltIn, tags: u32, reuse_pad: bool) -> Result<Report, 
     let pads = if reuse_pad { Pads::Reused } else { Pads::Fresh };
     let how = if reuse_pad { "all with one pad" } else { "each with a fresh pad" };
     let messages = count(tags, "message");
-    let success = game::solve_recycled(family, tags, pads)?;
+    let success = game::solve_recycled(family, tags, pads, &Default::default())?;
     Ok(Report {
         title: format!("{family}: exact game with recycling"),
         game: GameJson::Recycled { recycle: tags, reuse_pad },

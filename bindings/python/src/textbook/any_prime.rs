@@ -3,10 +3,11 @@
 
 use std::num::NonZeroU64;
 
+use otmac::Error;
 use otmac::family::{Affine, Family, Pairwise, PolyMac, Short};
 use otmac::field::{Field, Modulus, P127, P189, P1305};
 use otmac::game::FamilyId;
-use otmac::textbook::{self, Error, Mac, TagKey, VerifyKey};
+use otmac::textbook::{self, Mac, TagKey, VerifyKey};
 use otmac::{Bound, Secret};
 use pyo3::PyResult;
 
