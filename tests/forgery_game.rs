@@ -448,10 +448,13 @@ fn frames_are_injective_across_lengths() {
         otmac::book::Book::generate_solo(dir.path().join("book"), Default::default(), 49, &folder)
             .unwrap();
     for &tagged in &pairs {
-        let mut record = book.tag(tagged.0, tagged.1).unwrap();
+        let mut record = book.tag_message(tagged.0, tagged.1, drop).unwrap();
         for &(name, content) in &pairs {
             record.name = name.to_vec();
-            assert_eq!(book.verify(name, content, &record).is_ok(), (name, content) == tagged);
+            assert_eq!(
+                book.verify_message(name, content, &record, drop).is_ok(),
+                (name, content) == tagged
+            );
         }
     }
 }

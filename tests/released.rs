@@ -49,8 +49,12 @@ impl Release {
     }
 
     fn verify(&self, book: &str, name: &str) -> Result<u64, ErrorKind> {
-        let verified =
-            files::verify(&self.book(book), self.path(name), &VerifyOptions::default(), &|_| {});
+        let verified = files::verify_path(
+            &[&self.book(book)],
+            self.path(name),
+            &VerifyOptions::default(),
+            &|_| {},
+        );
         verified.map(|verified| verified.key).map_err(|e| e.kind())
     }
 }
@@ -68,8 +72,8 @@ fn tags_of_0_1_verify() {
         assert_eq!(release.verify(book, name), Ok(key), "{book} {name}");
     }
     let to = Destination::new(release.path("out")).unwrap();
-    files::extract(
-        &release.book("solo.book"),
+    files::extract_path(
+        &[&release.book("solo.book")],
         release.path("stream"),
         to,
         &VerifyOptions::default(),
@@ -82,7 +86,7 @@ fn tags_of_0_1_verify() {
 #[test]
 fn books_and_state_of_0_1_remember_what_was_used() {
     let release = Release::new("0.1");
-    let next = |name| release.book(name).tag("n", &b"m"[..]).unwrap().key;
+    let next = |name| release.book(name).tag_message("n", &b"m"[..], drop).unwrap().key;
     assert_eq!(
         [
             "solo.book",
@@ -100,9 +104,9 @@ fn books_and_state_of_0_1_remember_what_was_used() {
     }
     let link = release.book("link-a.book");
     assert_eq!(link.status().unwrap().batches.len(), 2);
-    let used = |name, encoding| Material::open(release.path(name), encoding).unwrap();
+    let used = |name, encoding| Material::from_file(release.path(name), encoding).unwrap();
     assert_eq!(
-        link.refill(3, used("batch-1.json", Encoding::Etsi014)).unwrap_err().kind(),
+        link.add_batch(3, used("batch-1.json", Encoding::Etsi014), drop).unwrap_err().kind(),
         ErrorKind::Material
     );
     let again = Book::import(
@@ -121,7 +125,10 @@ fn a_compact_record_of_0_2_verifies() {
     let bytes = fs::read(release.path("note.record")).unwrap();
     let record = Record::from_bytes(&bytes).unwrap();
     let content = fs::read(release.path("note")).unwrap();
-    assert_eq!(release.book("b.book").verify("note", &content[..], &record).unwrap().key, 0);
+    assert_eq!(
+        release.book("b.book").verify_message("note", &content[..], &record, drop).unwrap().key,
+        0
+    );
     assert_eq!(record.to_bytes(), bytes);
 }
 
@@ -133,13 +140,14 @@ fn a_plain_manifest_is_still_that_of_0_1() {
     // The book's id and keys, as `docs/formats.md` places them, make it again with nothing spent.
     let keys = book[47 + 2 * 72 + 48..].chunks(60).flat_map(|slot| &slot[..48]);
     let material = Vec::from_iter(book[11..27].iter().chain(keys).copied());
-    let material = Material::new(&material[..], Encoding::Raw).unwrap();
+    let material = Material::from_reader(&material[..], Encoding::Raw).unwrap();
     let state = StateFolder::at(release.path("new-state"));
     let book = Book::import(release.path("new"), Side::Solo, Default::default(), material, &state);
     let book = book.unwrap();
     book.skip_to(1).unwrap();
     fs::remove_file(&manifest).unwrap();
-    files::tag(&[&book], &[release.path("tree")], &Default::default(), &|_| {}).unwrap();
+    files::tag_paths(&[&book], &[release.path("tree")], &Default::default(), &|_| {}, |_, _| {})
+        .unwrap();
     assert_eq!(fs::read(manifest).unwrap(), expected);
 }
 
@@ -152,7 +160,7 @@ fn an_updated_manifest_of_0_2_verifies_and_takes_another_update() {
     let mut options = files::TagOptions::default();
     options.update = true;
     let book = release.book("solo.book");
-    files::tag(&[&book], &[release.path("tree")], &options, &|_| {}).unwrap().remove(0).unwrap();
+    files::tag_paths(&[&book], &[release.path("tree")], &options, &|_| {}, |_, _| {}).unwrap();
     assert_eq!(release.verify("solo.book", "tree"), Ok(6));
 }
 

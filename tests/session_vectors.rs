@@ -31,7 +31,7 @@ fn begin(case: &Value, own: Side, dir: &Path) -> Session {
     options.max_size = case["max_size"].as_u64();
     options.recycle = case["recycle"] == true;
     std::fs::write(dir.join("material"), bytes(&case["material"])).unwrap();
-    let material = Material::open(dir.join("material"), Encoding::Raw).unwrap();
+    let material = Material::from_file(dir.join("material"), Encoding::Raw).unwrap();
     let folder = StateFolder::at(dir.join("state"));
     let book = Book::import(dir.join("book"), own, options, material, &folder).unwrap();
 

@@ -87,7 +87,7 @@ fn session([a, b]: &[Arc<Book>; 2], request: &[u8], trips: usize, reserve: bool)
 }
 
 fn send_tagged(book: &Book, socket: &mut TcpStream, message: &[u8]) -> Outcome {
-    let record = book.tag("", message)?.to_bytes();
+    let record = book.tag_message("", message, drop)?.to_bytes();
     Ok(socket.write_all(&[&[u8::try_from(record.len())?], &record[..], message].concat())?)
 }
 
@@ -97,7 +97,7 @@ fn receive_tagged(book: &Book, socket: &mut TcpStream, len: usize) -> Outcome<Ve
     let mut record = vec![0; usize::from(record_len[0]) + len];
     socket.read_exact(&mut record)?;
     let message = record.split_off(record_len[0].into());
-    book.verify_once("", &message[..], &Record::from_bytes(&record)?)?;
+    book.accept_message("", &message[..], &Record::from_bytes(&record)?)?;
     Ok(message)
 }
 

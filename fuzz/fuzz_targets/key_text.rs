@@ -9,7 +9,7 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
         let import = |material| {
             Book::import(scratch("book"), Side::Solo, Default::default(), material, &new_folder())
         };
-        if let Ok(book) = Material::new(data, encoding).and_then(import) {
+        if let Ok(book) = Material::from_reader(data, encoding).and_then(import) {
             assert!(book.status().unwrap().batches[0].size <= data.len() as u64);
             std::fs::remove_file(scratch("book")).unwrap();
         }

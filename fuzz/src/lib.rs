@@ -79,14 +79,14 @@ pub fn reseal_book(data: &[u8]) -> Vec<u8> {
 /// Every operation on a book. None may panic, pass a forgery, or use a key twice.
 pub fn exercise(book: &Book) {
     let record = fs::read_to_string(released("message.otmac")).unwrap().parse().unwrap();
-    assert!(book.verify_once("message", &b"forged"[..], &record).is_err());
+    assert!(book.accept_message("message", &b"forged"[..], &record).is_err());
     let content = fs::read(released("message")).unwrap();
     assert!(
-        [(); 2].map(|()| book.verify_once("message", &content[..], &record).is_ok()) != [true; 2]
+        [(); 2].map(|()| book.accept_message("message", &content[..], &record).is_ok()) != [true; 2]
     );
     let Ok(status) = book.status() else { return };
     let _perhaps_refused = book.skip_to(status.next_key);
-    if let [Ok(first), Ok(second)] = [(); 2].map(|()| book.tag("name", &content[..])) {
+    if let [Ok(first), Ok(second)] = [(); 2].map(|()| book.tag_message("name", &content[..], drop)) {
         assert!(status.next_key <= first.key && first.key < second.key);
     }
 }

@@ -1,16 +1,56 @@
-//! Accepting a tag once and for all.
+//! Accepting: using up the peer's keys once and for all, when all that they tag has verified.
 
 use std::collections::BTreeMap;
 use std::ops::Range;
 
 use super::handle::Book;
-use super::lend::already_used;
+use super::lend::Whose;
+use super::refusal;
 use super::state::folder::Locked;
+use super::state::history::History;
 use super::state::marks::Marks;
 use super::store::ledger::Ledger;
-use crate::error::{Error, Reason, Remedy, Result};
+use crate::error::{Error, Result};
 use crate::format::Side;
 use crate::sys::disk::Access;
+
+pub(crate) fn check_can_accept(book: &Book) -> Result<()> {
+    if book.side() == Side::Solo { Err(refusal::needs_pair()) } else { Ok(()) }
+}
+
+/// Durably marks and wipes each run of keys, for one set of syncs. A run fails if any of its keys
+/// is used, so of two verifiers that race, only one succeeds.
+pub(crate) fn accept(book: &Book, runs: &[Range<u64>]) -> Vec<Result<()>> {
+    let attempt = || {
+        let mut ledger = Ledger::lock(book, Access::Write)?;
+        let folder = book.folder.lock()?;
+        let Sifted { mut outcomes, unused } = ledger.sift(runs)?;
+        if unused.is_empty() {
+            return Ok(outcomes);
+        }
+        History::load(book)?.record_accepting(book, &folder)?;
+        // An earlier acceptance may have been interrupted.
+        if !ledger.state.accepting.is_empty() {
+            ledger.commit()?;
+        }
+        ledger.catch_up(&folder)?;
+        if let Err(error) = ledger.use_up(&unused, &folder) {
+            for (outcome, keys) in outcomes.iter_mut().zip(runs).filter(|(was, _)| was.is_ok()) {
+                // A write that failed may still have marked the keys.
+                let marks = Marks::open(book, Access::Read);
+                *outcome = Err(match marks.and_then(|marks| marks.runs_in(keys.clone())) {
+                    Ok(marked) if marked.is_empty() => error.clone(),
+                    marked => refusal::used_up(error.clone(), marked.is_ok()),
+                });
+            }
+        }
+        Ok(outcomes)
+    };
+    if runs.is_empty() {
+        return Vec::new();
+    }
+    attempt().unwrap_or_else(|error: Error| vec![Err(error); runs.len()])
+}
 
 /// Runs of keys that are about to be accepted.
 struct Sifted {
@@ -20,93 +60,32 @@ struct Sifted {
     unused: Vec<Range<u64>>,
 }
 
-impl Book {
-    pub(crate) fn check_can_accept(&self) -> Result<()> {
-        if self.side() == Side::Solo {
-            let cause = "a solo book keeps its keys, so it cannot accept a tag only once";
-            return Err(Error::new(Reason::NeedsPair, cause));
-        }
-        Ok(())
-    }
-
-    /// Durably marks and wipes the peer's keys, once all that they tag has been verified. Of two
-    /// verifiers that race, the second finds them used.
-    pub(crate) fn accept(&self, keys: Range<u64>) -> Result<()> {
-        self.accept_all(&[keys]).remove(0)
-    }
-
-    /// As [`Self::accept`] on each run of keys in turn, for one set of syncs.
-    pub(crate) fn accept_all(&self, runs: &[Range<u64>]) -> Vec<Result<()>> {
-        let accept = || {
-            let mut ledger = Ledger::lock(self, Access::Write)?;
-            let folder = self.folder.lock()?;
-            let Sifted { mut outcomes, unused } = ledger.sift(runs)?;
-            if unused.is_empty() {
-                return Ok(outcomes);
-            }
-            ledger.prepare_to_accept(&folder)?;
-            if let Err(error) = ledger.use_up(&unused, &folder) {
-                for (outcome, keys) in
-                    outcomes.iter_mut().zip(runs).filter(|(outcome, _)| outcome.is_ok())
-                {
-                    *outcome = Err(self.explain_failure(keys, error.clone()));
-                }
-            }
-            Ok(outcomes)
-        };
-        if runs.is_empty() {
-            Vec::new()
-        } else {
-            accept().unwrap_or_else(|error: Error| vec![Err(error); runs.len()])
-        }
-    }
-
-    /// A write that failed may still have marked the keys.
-    fn explain_failure(&self, keys: &Range<u64>, error: Error) -> Error {
-        let used =
-            match Marks::open(self, Access::Read).and_then(|marks| marks.first_in(keys.clone())) {
-                Ok(None) => return error,
-                Ok(Some(_)) => "is",
-                Err(_) => "may be",
-            };
-        error.after_effect(Remedy::AskForNewTag).with_hint(format_args!(
-            "the content is authentic, but its key {used} used up, so it will not verify again; \
-             mend the disk, and ask the sender to tag it again"
-        ))
-    }
-}
-
 impl Ledger<'_> {
     fn sift(&self, runs: &[Range<u64>]) -> Result<Sifted> {
         let marks = Marks::open(self.book, Access::Read)?;
         // The end of each run that has passed, by its start.
         let mut passed = BTreeMap::new();
         let mut check = |keys: &Range<u64>| {
-            self.read_unused(self.range(keys.start, keys.end - keys.start)?, &marks, |_, _| {})?;
+            let mut refused = None;
+            self.admit_each(Whose::PEERS, keys.start, keys.end - keys.start, &marks, |key| {
+                refused = refused.take().or(key.err());
+            })?;
+            refused.map_or(Ok(()), Err)?;
             if passed.range(..keys.end).next_back().is_some_and(|(_, &end)| end > keys.start) {
-                return Err(already_used(keys.start));
+                return Err(refusal::already_used(keys.start));
             }
             passed.insert(keys.start, keys.end);
             Ok(())
         };
         let outcomes = runs.iter().map(&mut check).collect();
-        let mut joined: Vec<Range<u64>> = Vec::new();
+        let mut unused: Vec<Range<u64>> = Vec::new();
         for (start, end) in passed {
-            match joined.last_mut() {
+            match unused.last_mut() {
                 Some(last) if last.end == start => last.end = end,
-                _ => joined.push(start..end),
+                _ => unused.push(start..end),
             }
         }
-        Ok(Sifted { outcomes, unused: joined })
-    }
-
-    /// Settles the book's side, and finishes what earlier acceptances left undone.
-    fn prepare_to_accept(&mut self, folder: &Locked<'_>) -> Result<()> {
-        self.book.history()?.record_accepting(self.book, folder)?;
-        if !self.state.accepting.is_empty() {
-            self.commit()?;
-        }
-        self.catch_up(folder)
+        Ok(Sifted { outcomes, unused })
     }
 
     /// The state can announce the wipe of one run. The others are wiped before it, on the strength
@@ -118,8 +97,7 @@ impl Ledger<'_> {
         self.state.accepting = announced.clone();
         Marks::mark(self.book, folder, runs, self.state.accepted)?;
         if !others.is_empty() {
-            others.iter().try_for_each(|keys| self.wipe(self.book.side().peer(), keys.clone()))?;
-            self.sync()?;
+            self.wipe_peers(others)?;
         }
         self.commit()
     }
@@ -129,16 +107,19 @@ impl Ledger<'_> {
         let count = Marks::open(self.book, Access::Read)?.count().min(self.keys());
         if count > self.state.accepted {
             Marks::make_durable(self.book, folder)?;
-            self.wipe_accepted(0..self.keys())?;
+            self.wipe_marked(0..self.keys())?;
             self.state.accepted = count;
         }
         Ok(())
     }
 
-    /// The folder's marks are read before slots are, so an interrupted wipe is not seen as damage.
-    pub(super) fn wipe_accepted(&self, among: Range<u64>) -> Result<()> {
-        Marks::open(self.book, Access::Read)?
-            .each_in(among, |keys| self.wipe(self.book.side().peer(), keys))?;
-        self.sync()
+    pub(super) fn wipe_marked(&self, among: Range<u64>) -> Result<()> {
+        let runs = Marks::open(self.book, Access::Read)?.runs_in(among)?;
+        self.wipe_peers(&runs)
+    }
+
+    fn wipe_peers(&self, runs: &[Range<u64>]) -> Result<()> {
+        runs.iter().try_for_each(|keys| self.wipe(self.book.side().peer(), keys.clone()))?;
+        self.file.sync()
     }
 }

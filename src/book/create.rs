@@ -1,12 +1,12 @@
 //! New books.
 
-use std::io::Read;
 use std::path::Path;
 
-use super::cut::Cut;
 use super::handle::Book;
+use super::layout::Layout;
 use super::material::{Generator, Material, Source, cut_into_batch, room_needed};
 use super::state::folder::StateFolder;
+use super::state::history::History;
 use super::store::draft::{Draft, taken};
 use crate::error::{Error, Reason, Result, Setting};
 use crate::format::geometry::{Geometry, Unsuitable};
@@ -70,7 +70,7 @@ impl Book {
         path: impl AsRef<Path>,
         side: Side,
         options: Options,
-        mut material: Material<'_, impl Read>,
+        mut material: Material<'_>,
         folder: &StateFolder,
     ) -> Result<Self> {
         let [book] = create(
@@ -142,7 +142,7 @@ fn create<const N: usize>(
     let head = cut_into_batch(&geometry, source, 0, &mut |offset, bytes| {
         drafts.iter().try_for_each(|draft| draft.write_at(FIRST_BATCH + offset, bytes))
     })?;
-    let first = Cut::new(1, 0, &head, source.key_ids());
+    let first = Layout::new(1, 0, &head, source.key_ids());
     first.check_expected(&geometry, head.keys, expected)?;
 
     let books = targets.map(|(path, side)| {
@@ -160,7 +160,12 @@ fn create<const N: usize>(
     }
     let locked = folder.lock()?;
     folder.check_not_withdrawn(source.key_ids())?;
-    books.iter().try_for_each(|book| book.enrol(&first, &locked))?;
+    for book in &books {
+        let history = History::load(book)?;
+        history.check_new(book)?;
+        locked.bind(book, &first)?;
+        history.record_new(book, &locked)?;
+    }
     for (at, draft) in drafts.iter().enumerate() {
         draft.publish().inspect_err(|_| drafts[..at].iter().for_each(Draft::withdraw))?;
     }

@@ -6,11 +6,12 @@ use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 
 use super::state::folder::StateFolder;
-use crate::error::{Notice, NoticeKind};
+use super::store::file::File;
+use crate::error::Result;
 use crate::format::geometry::Geometry;
 use crate::format::header::Header;
-use crate::format::{Escaped, Id, Options, Side};
-use crate::sys::disk::Disk;
+use crate::format::{Id, Options, Side};
+use crate::sys::disk::{Access, Disk};
 
 /// A solo book, or one side of a pair.
 ///
@@ -43,20 +44,20 @@ pub struct Book {
     pub(super) own_tags_end: AtomicU64,
     /// The index of its batches, if the state folder could not take that.
     pub(super) held_index: Mutex<Arc<Vec<u8>>>,
-    pub(super) hellos: Hellos,
+    pub(crate) hellos: Hellos,
     /// The mode that its file had, if opening it had to make it private.
     pub(super) exposed_mode: Option<u32>,
-    has_told_exposure: AtomicBool,
+    pub(super) has_told_exposure: AtomicBool,
 }
 
 /// What the sessions of one open book share to keep strangers in check.
 #[derive(Default)]
-pub(super) struct Hellos {
+pub(crate) struct Hellos {
     /// Held while a hello is checked.
-    pub(super) gate: Mutex<()>,
+    pub(crate) gate: Mutex<()>,
     /// Held while a lease is taken. A hello passes through it first.
-    pub(super) turnstile: Mutex<()>,
-    pub(super) tried: AtomicU64,
+    pub(crate) turnstile: Mutex<()>,
+    pub(crate) tried: AtomicU64,
 }
 
 impl Book {
@@ -78,6 +79,10 @@ impl Book {
         &self.folder.disk
     }
 
+    pub(super) fn lock_file(&self, access: Access) -> Result<File> {
+        File::lock(&**self.disk(), &self.location, &self.path, access)
+    }
+
     pub(super) fn geometry(&self) -> &Geometry {
         &self.header.geometry
     }
@@ -92,22 +97,10 @@ impl Book {
         &self.folder
     }
 
-    /// Whether other users had permission to read or write the file, and so to forge, until opening
-    /// it took that away. Only Unix can tell.
-    pub fn others_can_read(&self) -> bool {
-        self.exposed_mode.is_some()
-    }
-
-    /// The warning for the user if [`Self::others_can_read`]. It is given once: here, or else
-    /// among the notices of the first call that tags or verifies, or of the first session.
-    pub fn take_exposure(&self) -> Option<Notice> {
-        let mode = self.exposed_mode.filter(|_| !self.has_told_exposure.swap(true, Relaxed))?;
-        let path = Escaped::path(&self.path);
-        let message = format!(
-            "{path} was exposed to other users (mode {mode:03o}), and is now private; \
-             whoever copied it can forge, so replace it if anyone may have"
-        );
-        Some(Notice::new(NoticeKind::Exposed, message))
+    /// How many hellos have been checked with this value. Each was one attempt for a forger, and
+    /// strangers choose their number.
+    pub fn hellos_tried(&self) -> u64 {
+        self.hellos.tried.load(Relaxed)
     }
 
     /// The id that it shares with its peer.

@@ -1,20 +1,23 @@
 //! A key outside its book, and the frame that it tags or verifies.
 
-use super::commit::Spent;
 use super::handle::Book;
+use super::refusal;
 use super::store::slots::Origin;
-use crate::error::{Error, Reason, Remedy, Result};
+use crate::error::{Reason, Result};
 use crate::format::frame::{self, Kind};
 use crate::format::framer::{self, Fault, Framer};
-use crate::format::{MAX_NAME, Options, Record, Side};
+use crate::format::{MAX_NAME, Record, Side};
 use crate::mac::Share;
-use crate::{SchemeId, Secret, Tag};
+use crate::{Secret, Tag};
 
-/// The role of a key that is about to be spent. It can do nothing yet.
-pub(super) struct Reserved;
+/// The most key bytes that one run holds in memory.
+const MAX_HELD: u64 = 1 << 30;
+
+/// The role of a key that is durably spent, and so may make one tag.
+pub(crate) struct Spent(());
 
 /// The role of a key that may only check tags.
-pub(crate) struct Lent;
+pub(crate) struct Lent(());
 
 pub(crate) struct BookKey<Role> {
     number: u64,
@@ -25,46 +28,47 @@ pub(crate) struct BookKey<Role> {
     role: Role,
 }
 
-fn too_long(reason: Reason, options: &Options) -> Error {
-    let what = match options.scheme {
-        SchemeId::Pairwise127 => "content and name together are",
-        _ => "content is",
-    };
-    let limit = options.max_size.unwrap_or(u64::MAX);
-    Error::new(reason, format_args!("the {what} over the book's size limit of {limit} bytes"))
-}
-
-impl Book {
-    /// Checks, before a key is spent, that a name and `len` bytes of content fit in a frame.
-    pub(crate) fn check_fits(&self, name: &[u8], len: u64) -> Result<()> {
-        if name.len() > MAX_NAME {
-            let cause = format!("a name has at most {MAX_NAME} bytes, not {}", name.len());
-            return Err(Error::new(Reason::PastLimit, cause).with_hint("shorten it"));
-        }
-        match framer::room(&self.options(), name.len()) {
-            Some(room) if len <= room => Ok(()),
-            _ => Err(too_long(Reason::TooLong, &self.options())),
-        }
+/// Checks, before a key is spent, that a name and `len` bytes of content fit in a frame.
+pub(crate) fn check_fits(book: &Book, name: &[u8], len: u64) -> Result<()> {
+    match framer::room(&book.options(), name.len()) {
+        Some(room) if len <= room => Ok(()),
+        _ if name.len() > MAX_NAME => Err(refusal::long_name(name.len())),
+        _ => Err(refusal::too_long(Reason::TooLong, &book.options())),
     }
 }
 
-impl BookKey<Reserved> {
-    /// `None` if the proof is for another key.
-    pub(super) fn into_spent(self, (proved, role): (u64, Spent)) -> Option<BookKey<Spent>> {
-        let Self { number, sender, batch, bytes, .. } = self;
-        (proved == number).then_some(BookKey { number, sender, batch, bytes, role })
-    }
+/// Keys are held in memory from when they are read until they are used.
+pub(super) fn check_holdable(book: &Book, count: u64) -> Result<()> {
+    let bytes = count.saturating_mul(book.geometry().key_len as u64);
+    if bytes > MAX_HELD { Err(refusal::too_many_held(count, bytes, MAX_HELD)) } else { Ok(()) }
 }
 
-impl<Role> BookKey<Role> {
-    pub(super) fn new(origin: Origin<'_>, key: &[u8], role: Role) -> Self {
+/// A key with no role can do nothing.
+impl BookKey<()> {
+    pub(super) fn new(origin: Origin<'_>, key: &[u8]) -> Self {
         let Origin { number, sender, batch, hash_key } = origin;
         let mut bytes = Secret::zeroed(hash_key.len() + key.len());
         bytes.0[..hash_key.len()].copy_from_slice(hash_key);
         bytes.0[hash_key.len()..].copy_from_slice(key);
-        Self { number, sender, batch, bytes, role }
+        Self { number, sender, batch, bytes, role: () }
     }
 
+    fn with_role<Role>(self, role: Role) -> BookKey<Role> {
+        let Self { number, sender, batch, bytes, .. } = self;
+        BookKey { number, sender, batch, bytes, role }
+    }
+
+    pub(super) fn into_lent(self) -> BookKey<Lent> {
+        self.with_role(Lent(()))
+    }
+
+    /// Only `spend` calls this, after its commit.
+    pub(super) fn into_spent(self) -> BookKey<Spent> {
+        self.with_role(Spent(()))
+    }
+}
+
+impl<Role> BookKey<Role> {
     pub(crate) fn number(&self) -> u64 {
         self.number
     }
@@ -136,28 +140,16 @@ impl<Role> OpenFrame<'_, Role> {
 impl OpenFrame<'_, Spent> {
     pub(crate) fn finish(mut self) -> Result<Record> {
         let frame::Header { book, options, sender, key, .. } = self.header;
-        let tag = self.framer.tag().map_err(|_| too_long(Reason::TooLong, &options))?;
+        let tag = self.framer.tag().map_err(|_| refusal::too_long(Reason::TooLong, &options))?;
         Ok(Record { book, sender, key, tag, name: self.name.to_vec() })
     }
 }
 
 impl OpenFrame<'_, Lent> {
     pub(crate) fn check(mut self, tag: &Tag) -> Result<()> {
-        let mismatch = || {
-            Error::new(
-                Reason::Mismatch,
-                "the tag does not match: the content or its tag was changed",
-            )
-        };
-        self.framer.verify(tag).map_err(|fault| match (fault, self.separate_batch) {
-            (Fault::TooLong, _) => too_long(Reason::Oversized, &self.header.options),
-            (Fault::Mismatch, None) => mismatch(),
-            (Fault::Mismatch, Some(batch)) => {
-                mismatch().with_remedy(Remedy::CompareBatches).with_hint(format_args!(
-                    "do not trust this copy; if no tag in batch {batch} verifies, the two ends' \
-                     batches may differ: compare them"
-                ))
-            }
+        self.framer.verify(tag).map_err(|fault| match fault {
+            Fault::TooLong => refusal::too_long(Reason::Oversized, &self.header.options),
+            Fault::Mismatch => refusal::mismatch(self.separate_batch),
         })
     }
 }

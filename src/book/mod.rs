@@ -7,38 +7,38 @@
 //! millisecond to tens of them; it outweighs everything else that a short message needs. No cost
 //! grows with a book's keys or batches unless the call says so.
 
-mod accept;
-mod commit;
+pub(crate) mod accept;
+mod add;
 mod content;
 mod create;
-mod cut;
 mod handle;
 pub(crate) mod key;
 mod key_watch;
-mod lease;
-mod lend;
+mod layout;
+pub(crate) mod lend;
 pub(crate) mod material;
 mod message;
 mod novelty;
 mod refill;
+mod refusal;
 mod replace;
-mod skip;
-mod spend;
-mod state;
+pub(crate) mod spend;
+pub(crate) mod state;
 mod status;
 mod store;
 #[cfg(test)]
 pub(crate) mod tests;
+pub(crate) mod verdict;
 
-pub(crate) use commit::Spent;
+pub use add::Refilled;
 pub use content::Content;
-pub use cut::BatchStatus;
 pub use handle::Book;
+pub(crate) use key::Spent;
 pub(crate) use key_watch::KeyWatch;
+pub use layout::BatchStatus;
 pub use material::{Encoding, Material};
-pub use message::Verified;
-pub use refill::Refilled;
 pub use state::folder::StateFolder;
 pub use status::Status;
+pub use verdict::Verified;
 
 pub use crate::error::{Error, ErrorKind, Notice, NoticeKind, Reason, Remedy, Setting};

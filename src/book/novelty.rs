@@ -1,36 +1,34 @@
 //! Refusing a batch id or an ETSI key ID that the book has already.
 
-use super::cut::Cut;
+use super::layout::Layout;
 use super::material::key_ids;
+use super::refusal;
+use super::state::binding::known_layout;
 use super::state::folder::Locked;
 use super::state::id_table::{Digest, IdTable};
 use super::store::ledger::Ledger;
-use crate::error::{Error, Reason, Result};
-use crate::format::Escaped;
+use crate::error::Result;
 use crate::format::batch::Batch;
 
-/// This many of the latest batches are read rather than entered in the table, so that few refills
-/// pay for its sync. The simulated disk's books are small.
-const UNCOVERED: u64 = if cfg!(test) { 1 } else { 32 };
-
 impl Ledger<'_> {
-    pub(super) fn check_new(&self, new: &Cut, ids: &[String], folder: &Locked<'_>) -> Result<()> {
+    pub(super) fn check_new(
+        &self,
+        new: &Layout,
+        ids: &[String],
+        folder: &Locked<'_>,
+    ) -> Result<()> {
         let _only_slower = self.update_table(folder);
         let digests = ids.iter().map(|id| Digest::of(id.as_bytes())).chain([Digest::of(&new.id.0)]);
         let table = self.table().filter(|table| digests.clone().all(|digest| table.lacks(digest)));
         let covered = table.map_or(0, |table| table.covered.0.number);
         for old in self.batches_numbered(covered + 1..new.number)? {
-            let used = |what: &str| {
-                let cause = format!("the book already has {what}, in batch {}", old.number);
-                Err(Error::new(Reason::MaterialUsed, cause))
-            };
             if old.head.id == new.id {
-                return used("this material");
+                return Err(refusal::in_this_book(None, old.number));
             }
             if !ids.is_empty()
                 && let Some(id) = key_ids::shared(&self.key_ids(&old)?, ids)
             {
-                return used(&format!("key_ID {}", Escaped::new(id)));
+                return Err(refusal::in_this_book(Some(id), old.number));
             }
         }
         // Damage to the table shows as "perhaps" for what is new, and would slow every later refill.
@@ -52,9 +50,11 @@ impl Ledger<'_> {
         let mut digests = Vec::new();
         for batch in batches {
             // A copy with a batch that has since been replaced must not speak for the book.
-            let cut = self.cut(batch)?;
-            if let Some(known) = self.book.known_cut(batch.number)?.filter(|&known| known != cut) {
-                return Err(known.other_material());
+            let layout = self.layout(batch)?;
+            if let Some(known) =
+                known_layout(self.book, batch.number)?.filter(|&known| known != layout)
+            {
+                return Err(refusal::other_material(&known));
             }
             digests.push(Digest::of(&batch.head.id.0));
             digests.extend(key_ids::unpack(&self.key_ids(batch)?).map(Digest::of));
@@ -65,7 +65,7 @@ impl Ledger<'_> {
     fn update_table(&self, folder: &Locked<'_>) -> Result<()> {
         let table = self.table();
         let covered = table.as_ref().map_or(0, |table| table.covered.0.number);
-        if self.state.batches - covered <= UNCOVERED {
+        if self.state.batches - covered <= self.book.folder.caches.uncovered {
             return Ok(());
         }
         if let Some(table) = table {

@@ -8,15 +8,18 @@ use std::ops::Range;
 
 use subtle::{Choice, ConstantTimeEq};
 
-use super::cut::Cut;
-use super::state::binding::{check_apart, withdrawn};
+use super::layout::Layout;
+use super::refusal;
+use super::state::binding::{check_apart, known_layout};
 use super::state::folder::Locked;
+use super::state::history::History;
 use super::state::id_table::IdTable;
 use super::state::marks::Marks;
+use super::state::sighting;
 use super::store::draft::Draft;
 use super::store::ledger::Ledger;
 use crate::Secret;
-use crate::error::{Error, Reason, Result};
+use crate::error::Result;
 use crate::format::batch::{Batch, HEAD_LEN};
 use crate::format::slot::{self, Slot};
 use crate::format::{Fingerprint, Side};
@@ -25,32 +28,24 @@ use crate::sys::disk::Access;
 
 /// A batch on its way out.
 struct Leaving {
-    cut: Cut,
+    layout: Layout,
     spent: bool,
     /// Packed; only those of a spent batch are read.
     key_ids: Vec<u8>,
 }
 
-fn check_named(cut: &Cut, found: Fingerprint, wrong: Fingerprint) -> Result<()> {
+fn check_named(layout: &Layout, found: Fingerprint, wrong: Fingerprint) -> Result<()> {
     if found == wrong {
         return Ok(());
     }
-    Err(Error::new(
-        Reason::BadRequest,
-        format_args!("batch {} is {found}, not {wrong}", cut.number),
-    )
-    .with_hint("name the batch to drop as the status shows it at this end"))
+    Err(refusal::other_batch_named(layout.number, found, wrong))
 }
 
 impl Ledger<'_> {
     /// The book's batch `number`, unless that is its first.
     pub(super) fn later_batch(&self, number: u64) -> Result<Batch> {
         if number < 2 {
-            return Err(Error::new(
-                Reason::BadRequest,
-                "the first batch gives a book its id, and cannot be replaced",
-            )
-            .with_hint("import the right material as a new book"));
+            return Err(refusal::first_batch_stays());
         }
         Ok(self.batches_numbered(number..number + 1)?.remove(0))
     }
@@ -58,10 +53,10 @@ impl Ledger<'_> {
     /// Whether the book has the batch in `draft` already, apart from keys that it has wiped.
     ///
     /// The keys are compared, because a copy that is damaged inside has the right fingerprint.
-    pub(super) fn holds(&mut self, new: &Cut, draft: &Draft<'_>) -> Result<bool> {
+    pub(super) fn holds(&mut self, new: &Layout, draft: &Draft<'_>) -> Result<bool> {
         let (geometry, batch) = (self.book.geometry(), self.later_batch(new.number)?);
-        let known = self.book.known_cut(new.number)?;
-        if self.cut(&batch)? != *new || known.is_some_and(|known| known != *new) {
+        let known = known_layout(self.book, new.number)?;
+        if self.layout(&batch)? != *new || known.is_some_and(|known| known != *new) {
             return Ok(false);
         }
         // This finishes the commit, or the wipe, of a call that was interrupted.
@@ -71,7 +66,7 @@ impl Ledger<'_> {
             let len = geometry.directions.len() * slots as usize * slot_len;
             let [mut held, mut offered, mut wiped] = [len, len, slot_len].map(Secret::zeroed);
             slot::mark_wiped(&mut wiped.0);
-            self.read_at(batch.offset + offset, &mut held.0)?;
+            self.file.read_at(batch.offset + offset, &mut held.0)?;
             draft.read_at(offset, &mut offered.0)?;
             offset += len as u64;
             for (held, offered) in held.chunks(slot_len).zip(offered.chunks(slot_len)) {
@@ -91,48 +86,45 @@ impl Ledger<'_> {
     /// Refuses unless the book's batch `number` is `wrong` and may be dropped.
     pub(super) fn check_replaceable(&self, number: u64, wrong: Fingerprint) -> Result<()> {
         let batch = self.later_batch(number)?;
-        let cut = self.cut(&batch)?;
-        check_named(&cut, cut.fingerprint(self.book.geometry()), wrong)?;
+        let layout = self.layout(&batch)?;
+        check_named(&layout, layout.fingerprint(self.book.geometry()), wrong)?;
         if self.book.side() == Side::Solo && self.spent_below()? > batch.first_key {
-            return Err(Error::new(
-                Reason::BadRequest,
-                format_args!(
-                    "batch {number} has spent keys, and nothing else can verify a solo book's tags"
-                ),
-            )
-            .with_hint("keep this book, and refill a backup that lacks that batch instead"));
+            return Err(refusal::solo_batch_stays(number));
         }
         Ok(())
     }
 
     /// The key below which lies all that any copy of the book is known to have spent.
     fn spent_below(&self) -> Result<u64> {
-        Ok(self.book.history()?.highest_spent().max(self.state.next).max(self.book.sighted()?))
+        Ok(History::load(self.book)?
+            .highest_spent()
+            .max(self.state.next)
+            .max(sighting::end(self.book)?))
     }
 
     /// Every batch from `new`'s number on, as the book has it and as the folder remembers it.
-    fn leaving(&self, new: &Cut, batches: &[Batch]) -> Result<Vec<Leaving>> {
+    fn leaving(&self, new: &Layout, batches: &[Batch]) -> Result<Vec<Leaving>> {
         let book = self.book;
         let spent = self.spent_below()?;
         let mut leaving = Vec::new();
         for number in new.number.. {
             let held = batches.get((number - new.number) as usize);
-            let held_cut = held.map(|batch| self.cut(batch)).transpose()?;
-            let known = book.known_cut(number)?;
-            if let Some((batch, cut)) = held.zip(held_cut) {
-                let spent = spent > cut.first_key;
+            let held_layout = held.map(|batch| self.layout(batch)).transpose()?;
+            let known = known_layout(book, number)?;
+            if let Some((batch, layout)) = held.zip(held_layout) {
+                let spent = spent > layout.first_key;
                 let key_ids = if spent { self.key_ids(batch)? } else { Vec::new() };
-                leaving.push(Leaving { cut, spent, key_ids });
+                leaving.push(Leaving { layout, spent, key_ids });
             }
             match known {
                 None if held.is_none() => break,
-                Some(cut) if known != held_cut && cut != *new => {
-                    let spent = spent > cut.first_key;
+                Some(layout) if known != held_layout && layout != *new => {
+                    let spent = spent > layout.first_key;
                     // Only the copy that has such a batch knows the key IDs to refuse.
-                    if spent && cut.key_ids != 0 {
-                        return Err(cut.other_material());
+                    if spent && layout.key_ids != 0 {
+                        return Err(refusal::other_material(&layout));
                     }
-                    leaving.push(Leaving { cut, spent, key_ids: Vec::new() });
+                    leaving.push(Leaving { layout, spent, key_ids: Vec::new() });
                 }
                 _ => {}
             }
@@ -147,24 +139,25 @@ impl Ledger<'_> {
     pub(super) fn withdraw(
         &mut self,
         wrong: Fingerprint,
-        new: &Cut,
+        new: &Layout,
         new_key_ids: &[String],
         folder: &Locked<'_>,
     ) -> Result<()> {
         let book = self.book;
         let batches = self.batches_numbered(new.number..u64::MAX)?;
         let leaving = self.leaving(new, &batches)?;
-        let Some(named) = leaving.first().filter(|old| old.cut.number == new.number) else {
+        let Some(named) = leaving.first().filter(|old| old.layout.number == new.number) else {
             return Ok(());
         };
-        check_named(&named.cut, named.cut.fingerprint(book.geometry()), wrong)?;
+        check_named(&named.layout, named.layout.fingerprint(book.geometry()), wrong)?;
         for old in leaving.iter().filter(|old| old.spent) {
-            if old.cut.id == new.id {
-                return Err(withdrawn("this material"));
+            if old.layout.id == new.id {
+                return Err(refusal::withdrawn(None));
             }
             check_apart(&old.key_ids, new_key_ids)?;
         }
-        let places = leaving.iter().filter(|old| old.cut.id == new.id).map(|old| old.cut.number);
+        let places =
+            leaving.iter().filter(|old| old.layout.id == new.id).map(|old| old.layout.number);
         folder.check_place(book, new.id, &Vec::from_iter(places.chain([new.number])))?;
 
         let held = batches.first().copied();
@@ -178,8 +171,8 @@ impl Ledger<'_> {
         }
         // A record goes only once every spent batch is barred, or a crash could forget one.
         // The named batch goes last, so that the same call can finish an interrupted one.
-        leaving.iter().filter(|old| old.spent).try_for_each(|old| folder.bar(old.cut.id))?;
-        leaving.iter().rev().try_for_each(|old| folder.unbind(book, &old.cut))?;
+        leaving.iter().filter(|old| old.spent).try_for_each(|old| folder.bar(old.layout.id))?;
+        leaving.iter().rev().try_for_each(|old| folder.unbind(book, &old.layout))?;
         held.map_or(Ok(()), |first| self.truncate(first))
     }
 
@@ -193,7 +186,7 @@ impl Ledger<'_> {
         let mut unmarked = Vec::new();
         self.read_slots(self.book.side().peer(), keys, |key, slot| {
             let keys = key.number..key.number + 1;
-            if matches!(slot, Slot::Wiped) && accepted.first_in(keys.clone())?.is_none() {
+            if matches!(slot, Slot::Wiped) && accepted.runs_in(keys.clone())?.is_empty() {
                 unmarked.push(keys);
             }
             Ok(())
@@ -211,8 +204,8 @@ impl Ledger<'_> {
         self.state.wiped = self.state.wiped.min(first.first_key);
         self.commit()?;
         for offset in (first.offset..end).step_by(STEP as usize) {
-            self.write_at(offset, &vec![0; STEP.min(end - offset) as usize])?;
+            self.file.write_at(offset, &vec![0; STEP.min(end - offset) as usize])?;
         }
-        self.sync()
+        self.file.sync()
     }
 }

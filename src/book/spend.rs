@@ -1,137 +1,144 @@
-//! Taking keys to tag with. A key is spent, durably and in two places, before it leaves this file.
+//! Spending: the only way to get a key that can tag.
+//!
+//! Only a key whose role is [`Spent`] can tag, and only [`spend`] gives a key that role, after both
+//! the state folder and the book have durably recorded a later key as the next.
 
-use super::commit::{Spending, Spent};
 use super::handle::Book;
-use super::key::{BookKey, Reserved};
-use crate::SchemeId;
-use crate::error::{Error, Notice, NoticeKind, Reason, Remedy, Result};
+use super::key::{BookKey, Spent, check_holdable};
+use super::refusal::{self, Supply};
+use super::state::folder::Locked;
+use super::state::history::History;
+use super::state::sighting;
+use super::store::ledger::Ledger;
+use crate::error::{Notice, Result};
 use crate::format::slot::Slot;
-use crate::format::{Escaped, Side};
+use crate::sys::disk::Access;
 
-/// The most key bytes that one run holds in memory.
-const MAX_HELD: u64 = 1 << 30;
+/// How many keys to spend.
+#[derive(Clone, Copy)]
+pub(crate) struct Demand {
+    pub(crate) least: u64,
+    pub(crate) most: u64,
+    /// This many must be left.
+    pub(crate) keep: u64,
+}
 
-impl Spending<'_> {
-    pub(super) fn check_may_spend(&self, count: u64) -> Result<()> {
-        let book = self.ledger.book;
-        let next = self.ledger.state.next;
-        let shown = Escaped::path(&book.path);
-        if let Some(key) = book.sighted()?.checked_sub(1).filter(|&key| key >= next) {
-            return Err(book.overtaken(key, next));
-        }
-        if self.history.spent(book.side()).is_none() && self.ledger.may_have_tagged() {
-            let cause = format!(
-                "the state folder has no record of {shown}, so it may be a backup or copy whose next key may have been used"
-            );
-            // A pair book that has tagged is not meant to have a backup, so it was most likely moved.
-            let if_moved = Some(next).filter(|_| book.side() != Side::Solo);
-            let remedy = Remedy::SkipPast { book: book.path.clone(), if_moved };
-            return Err(Error::new(Reason::NoHistory, cause).with_remedy(remedy));
-        }
-        let shortage = match self.ledger.left() {
-            left if left >= count => return book.check_holdable(count),
-            0 if next > self.own_next => {
-                "no key left to tag with: it is an old copy, and its keys are spent".to_owned()
-            }
-            0 => "no key left to tag with".to_owned(),
-            left => format!("too few keys: this run needs {count}, and it has {left}"),
-        };
-        Err(Error::new(Reason::NoKeysLeft, format_args!("the book {shown} has {shortage}"))
-            .with_remedy(self.how_to_refill(count)))
+impl Demand {
+    pub(crate) fn exactly(count: u64) -> Self {
+        Self { least: count, most: count, keep: 0 }
+    }
+}
+
+/// A book and its state folder, both locked, with `ledger.state.next` the later of their two views.
+struct Spending<'a> {
+    ledger: Ledger<'a>,
+    folder: Locked<'a>,
+    history: History,
+    /// Where the book alone thought it was.
+    own_next: u64,
+}
+
+/// Spends the next keys with one commit. Notices come once no lock is held.
+pub(crate) fn spend(
+    book: &Book,
+    demand: Demand,
+    notices: impl FnMut(Notice),
+) -> Result<Vec<BookKey<Spent>>> {
+    let spending = Spending::lock(book)?;
+    let keys = spending.read(demand)?;
+    let (from, next, count) = (spending.own_next, spending.ledger.state.next, keys.len() as u64);
+    let mut supply = spending.supply(Demand::exactly(count));
+    supply.left -= count;
+    spending.commit(next + count)?;
+
+    let skipped = (next > from).then(|| refusal::skipped(book, from, next));
+    let low = (supply.left < 10 * count).then(|| refusal::low_on_keys(book, supply));
+    book.take_exposure().into_iter().chain(skipped).chain(low).for_each(notices);
+    Ok(keys.into_iter().map(BookKey::into_spent).collect())
+}
+
+/// Checks that [`spend`] would succeed, and spends nothing.
+pub(crate) fn check(book: &Book, demand: Demand) -> Result<()> {
+    Spending::lock(book)?.read(demand).map(drop)
+}
+
+/// Where a skip ends.
+#[derive(Clone, Copy)]
+pub(crate) enum Skip {
+    /// At a key that the user chose.
+    To(u64),
+    /// At least at a key below which all are proved to be spent. That may lie beyond a book that
+    /// lacks its later batches.
+    Past(u64),
+}
+
+/// Spends keys without reading them, and returns the next key.
+pub(crate) fn skip(book: &Book, skip: Skip) -> Result<u64> {
+    let spending = Spending::lock(book)?;
+    let (least, keys) =
+        (spending.ledger.state.next.max(sighting::end(book)?), spending.ledger.keys());
+    let next = match skip {
+        Skip::To(key) if key < least => return Err(refusal::skips_back(least)),
+        Skip::To(key) if key > keys.max(least) => return Err(refusal::skips_beyond(key, keys)),
+        Skip::To(key) | Skip::Past(key) => key.max(least),
+    };
+    spending.ledger.bind(0..keys, &spending.folder)?;
+    spending.commit(next).map(|()| next)
+}
+
+impl<'a> Spending<'a> {
+    fn lock(book: &'a Book) -> Result<Self> {
+        let mut ledger = Ledger::lock(book, Access::Write)?;
+        let folder = book.folder.lock()?;
+        let history = History::load(book)?;
+        history.check_options(book)?;
+        let own_next = ledger.state.next;
+        ledger.state.next = own_next.max(history.spent(book.side()).unwrap_or(0));
+        Ok(Self { ledger, folder, history, own_next })
     }
 
-    /// Reads the next `count` keys, if they may be spent.
-    fn reserve(&self, count: u64) -> Result<Vec<BookKey<Reserved>>> {
-        self.check_may_spend(count)?;
-        let book = self.ledger.book;
-        let next = self.ledger.state.next;
-        // A batch that is skipped counts too: if it was cut otherwise when its keys were spent, they
-        // may have taken bytes that this copy has in a later batch.
+    fn supply(&self, Demand { least, keep, .. }: Demand) -> Supply {
+        let (left, state) = (self.ledger.left(), &self.ledger.state);
+        let is_old_copy = state.next > self.own_next;
+        Supply { left, wanted: least, keep, batches: state.batches, is_old_copy }
+    }
+
+    /// The next keys, unless another copy of the book may have used them.
+    fn read(&self, demand: Demand) -> Result<Vec<BookKey<()>>> {
+        let (book, next) = (self.ledger.book, self.ledger.state.next);
+        if let Some(key) = sighting::end(book)?.checked_sub(1).filter(|&key| key >= next) {
+            return Err(refusal::overtaken(book, key, next));
+        }
+        if self.history.spent(book.side()).is_none() && self.ledger.may_have_tagged() {
+            return Err(refusal::no_history(book, next));
+        }
+        let count = self.ledger.left().saturating_sub(demand.keep).min(demand.most);
+        if count < demand.least {
+            return Err(refusal::too_few_keys(book, self.supply(demand)));
+        }
+        check_holdable(book, count)?;
+        // A batch that is skipped counts too: if it had another layout when its keys were spent,
+        // they may have taken bytes that this copy has in a later batch.
         self.ledger.bind(self.own_next..next + count, &self.folder)?;
         let mut keys = Vec::with_capacity(count as usize);
         self.ledger.read_slots(book.side(), next..next + count, |origin, slot| {
             let Slot::Live(key) = slot else {
-                let what = format!("key {} fails its checksum", origin.number);
-                let remedy = Remedy::SkipTo { book: book.path.clone(), key: origin.number + 1 };
-                return Err(Error::damaged(&book.path, what).with_remedy(remedy));
+                return Err(refusal::damaged_own_key(book, origin.number));
             };
-            keys.push(BookKey::new(origin, key, Reserved));
+            keys.push(BookKey::new(origin, key));
             Ok(())
         })?;
         Ok(keys)
     }
 
-    pub(super) fn spend(
-        self,
-        count: u64,
-        notices: impl FnMut(Notice),
-    ) -> Result<Vec<BookKey<Spent>>> {
-        let keys = self.reserve(count)?;
-        let said = self.notices(count);
-        let end = self.ledger.state.next + count;
-        let proofs = self.commit(end)?.proofs();
-        said.into_iter().for_each(notices);
-        Ok(keys.into_iter().zip(proofs).filter_map(|(key, proof)| key.into_spent(proof)).collect())
-    }
-
-    pub(super) fn how_to_refill(&self, count: u64) -> Remedy {
-        let book = self.ledger.book;
-        let both_ends = book.side() != Side::Solo;
-        if both_ends || book.header.imported {
-            let batch = self.ledger.state.batches + 1;
-            return Remedy::AddBatch { book: book.path.clone(), batch, both_ends };
-        }
-        let usual = if book.options().scheme == SchemeId::Pairwise127 { 0 } else { 100_000 };
-        Remedy::GenerateKeys { book: book.path.clone(), tags: count.saturating_mul(20).max(usual) }
-    }
-
-    /// What to tell the user once `count` keys are spent.
-    fn notices(&self, count: u64) -> Vec<Notice> {
-        let shown = Escaped::path(&self.ledger.book.path);
-        let (from, to) = (self.own_next, self.ledger.state.next);
-        let left = self.ledger.left() - count;
-        let skipped = (to > from).then(|| {
-            Notice::new(NoticeKind::Skipped, format_args!(
-                "{shown} was behind the state folder, as after a restore or a crash; it skipped from key {from} to {to}"
-            ))
-        });
-        let low = (left < 10 * count).then(|| {
-            Notice::new(
-                NoticeKind::LowOnKeys,
-                format_args!("{shown} is low on keys, with {left} left"),
-            )
-            .with_remedy(self.how_to_refill(count))
-        });
-        skipped.into_iter().chain(low).collect()
-    }
-}
-
-impl Book {
-    /// Checks that [`Self::spend`] would succeed, and spends nothing.
-    pub(crate) fn check_can_spend(&self, count: u64) -> Result<()> {
-        Spending::lock(self)?.reserve(count).map(drop)
-    }
-
-    /// Spends the next `count` keys with one commit. Notices come once no lock is held.
-    pub(crate) fn spend(
-        &self,
-        count: u64,
-        mut notices: impl FnMut(Notice),
-    ) -> Result<Vec<BookKey<Spent>>> {
-        self.take_exposure().into_iter().for_each(&mut notices);
-        Spending::lock(self)?.spend(count, notices)
-    }
-
-    /// Keys are held in memory from when they are read until they are used.
-    pub(super) fn check_holdable(&self, count: u64) -> Result<()> {
-        let bytes = count.saturating_mul(self.geometry().key_len as u64);
-        if bytes > MAX_HELD {
-            let cause = format!(
-                "{count} of this book's keys take {bytes} bytes, and one run holds at most {MAX_HELD}"
-            );
-            return Err(Error::new(Reason::PastLimit, cause)
-                .with_hint("take fewer files at a time, or use a poly189 book"));
-        }
-        Ok(())
+    /// Spends every key below `next`, and releases both locks.
+    ///
+    /// The folder goes first: a crash in between then leaves a book that is behind, which mends
+    /// itself, rather than one that the folder has never heard of.
+    fn commit(mut self, next: u64) -> Result<()> {
+        self.history.record_spent(self.ledger.book, next, &self.folder)?;
+        self.ledger.catch_up(&self.folder)?;
+        self.ledger.state.next = next;
+        self.ledger.commit()
     }
 }

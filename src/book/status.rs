@@ -1,11 +1,21 @@
-//! A book's public facts. None of them depends on a key.
+//! Opening a book, seeing how far it has been used, and moving it on.
 
-use super::cut::BatchStatus;
+use std::path::Path;
+use std::sync::atomic::Ordering::Relaxed;
+
 use super::handle::Book;
+use super::layout::BatchStatus;
+use super::refusal;
+use super::spend::{self, Demand, Skip};
+use super::state::folder::StateFolder;
+use super::state::history::History;
 use super::state::marks::Marks;
-use super::store::ledger::Ledger;
-use crate::error::Result;
-use crate::sys::disk::Access;
+use super::state::sighting;
+use super::store::file::File;
+use super::store::ledger::{Ledger, read_header};
+use crate::error::{At, Notice, Result};
+use crate::format::Id;
+use crate::sys::disk::{Access, Exposure};
 
 /// How far a book has been used.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -35,6 +45,75 @@ pub struct Status {
 }
 
 impl Book {
+    /// Opens a book with the user's [`StateFolder`]. It costs a few small reads.
+    ///
+    /// On Unix it takes away other users' permission to read or write the file, and
+    /// [`Self::take_exposure`] then says so. A group that root has given its own file to keeps it.
+    ///
+    /// # Errors
+    ///
+    /// If the file cannot be read, or its header, state or last batch is damaged. Other damage is
+    /// found by the first call that relies on that part. Also if other users can reach the file, and
+    /// cannot be shut out.
+    pub fn open(path: impl AsRef<Path>) -> Result<Self> {
+        Self::open_in(path, &StateFolder::default())
+    }
+
+    /// As [`Self::open`], with another state folder.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Self::open`].
+    pub fn open_in(path: impl AsRef<Path>, folder: &StateFolder) -> Result<Self> {
+        let path = path.as_ref();
+        folder.check_fixed()?;
+        let header = read_header(&File::lock(&*folder.disk, path, path, Access::Read)?)?;
+        let mut book = Self::new(path, header, folder);
+        // This comes last, so that only a book is changed, and no later failure hides the warning.
+        let exposure = Ledger::lock(&book, Access::Read)?.file.handle.make_private(&book.location);
+        match exposure.at("read the book", path)? {
+            Exposure::None => {}
+            Exposure::Ended { mode } => book.exposed_mode = Some(mode),
+            Exposure::Lasting => return Err(refusal::exposed(&book)),
+        }
+        Ok(book)
+    }
+
+    /// The warning for the user, if others could read or write the file until it was opened. It is
+    /// given once: here, or else among the notices of the first call that tags or verifies.
+    pub fn take_exposure(&self) -> Option<Notice> {
+        let mode = self.exposed_mode.filter(|_| !self.has_told_exposure.swap(true, Relaxed))?;
+        Some(refusal::was_exposed(self, mode))
+    }
+
+    /// Makes `key` the next to tag with, and starts the state folder's record of the book.
+    ///
+    /// It never goes back. A pair book wipes the keys that it passes; a solo book keeps them.
+    /// It costs as many syncs as a tag, reads every batch's head, and takes a few more syncs for each
+    /// batch that is new to the state folder.
+    ///
+    /// # Errors
+    ///
+    /// If `key` is spent or is beyond the book, or the book or its state folder cannot be written.
+    pub fn skip_to(&self, key: u64) -> Result<()> {
+        spend::skip(self, Skip::To(key)).map(drop)
+    }
+
+    /// Checks that the book could tag now and still have `keep` keys left. It spends nothing.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Self::tag_message`].
+    pub fn check_can_tag(&self, keep: u64) -> Result<()> {
+        spend::check(self, Demand { least: 1, most: 1, keep })
+    }
+
+    /// How many batches it has, and the last one's id.
+    pub(crate) fn last_batch(&self) -> Result<(u64, Id)> {
+        let ledger = Ledger::lock(self, Access::Read)?;
+        Ok((ledger.last.number, ledger.last.head.id))
+    }
+
     /// Reads the book's batches and counts, and what the state folder knows of it. It costs a
     /// small read or two for each batch, and no sync.
     ///
@@ -43,14 +122,14 @@ impl Book {
     /// If the book, the head of any batch, or a state file is damaged or cannot be read.
     pub fn status(&self) -> Result<Status> {
         let ledger = Ledger::lock(self, Access::Read)?;
-        let spent = self.history()?.spent(self.side());
+        let spent = History::load(self)?.spent(self.side());
         let next_key = ledger.state.next.max(spent.unwrap_or(0));
         let accepted = ledger.state.accepted.max(Marks::open(self, Access::Read)?.count());
         let geometry = self.geometry();
         let all = ledger.all_batches()?;
         let batches =
-            all.iter().map(|batch| Ok(ledger.cut(batch)?.status(geometry, batch.head.keys)));
-        let sighted = self.sighted()?.checked_sub(1).filter(|&key| key >= next_key);
+            all.iter().map(|batch| Ok(ledger.layout(batch)?.status(geometry, batch.head.keys)));
+        let sighted = sighting::end(self)?.checked_sub(1).filter(|&key| key >= next_key);
         Ok(Status {
             batches: batches.collect::<Result<_>>()?,
             keys: ledger.keys(),

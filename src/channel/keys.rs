@@ -6,8 +6,12 @@ use std::vec;
 
 use super::shared::Shared;
 use crate::book::Spent;
+use crate::book::accept::accept;
 use crate::book::key::{BookKey, Lent};
+use crate::book::lend::{Whose, lend};
+use crate::book::spend::{Demand, spend};
 use crate::error::{Error, Notice, NoticeKind, Reason, Result};
+use crate::sys::threads::lock;
 
 /// The most key bytes in a lease that the caller did not ask for.
 const LEASE_BYTES: u64 = 4 << 20;
@@ -41,7 +45,9 @@ impl Lease {
 
     fn extend(&mut self, most: u64) -> Result<()> {
         let shared = &self.shared;
-        let keys = shared.book.lease(most, shared.options.keep, |notice| shared.notice(notice))?;
+        let _ahead_of_hellos = lock(&shared.book.hellos.turnstile);
+        let demand = Demand { least: 1, most, keep: shared.options.keep };
+        let keys = spend(&shared.book, demand, |notice| shared.notice(notice))?;
         shared.state().counts.keys_spent += keys.len() as u64;
         self.keys = Vec::from_iter(self.keys.by_ref().chain(keys)).into_iter();
         Ok(())
@@ -94,8 +100,11 @@ impl PeerKeys {
                 return Ok(key);
             }
             let most = (1 + 8 * self.verified).min(keys_in(&self.shared, AHEAD_BYTES));
-            self.ahead =
-                self.shared.book.lend_ahead(number, most).map_err(missing_batch)?.into_iter();
+            let numbers = Vec::from_iter((0..most).map_while(|at| number.checked_add(at)));
+            let mut keys = lend(&self.shared.book, Whose::PEERS, &numbers)?.into_iter();
+            let wanted = keys.next().transpose().map_err(missing_batch)?;
+            // A later key that cannot be used matters only if a record comes to name it.
+            self.ahead = Vec::from_iter(wanted.into_iter().chain(keys.flatten())).into_iter();
         }
     }
 
@@ -116,7 +125,7 @@ impl PeerKeys {
     /// a record cannot verify in another session or place; so a failure is only a notice.
     pub(super) fn mark(&mut self) {
         self.marked = self.verified;
-        let outcomes = self.shared.book.accept_all(&std::mem::take(&mut self.unmarked));
+        let outcomes = accept(&self.shared.book, &std::mem::take(&mut self.unmarked));
         let mut failures = outcomes.into_iter().filter_map(Result::err);
         if let Some(error) = failures.find(|error| error.reason() != Reason::AlreadyUsed) {
             let message = format!("keys that the session has verified are not wiped: {error}");

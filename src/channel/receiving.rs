@@ -7,12 +7,15 @@ use super::event::{Received, Unverified};
 use super::keys::PeerKeys;
 use super::shared::{Batches, Shared};
 use crate::Tag;
+use crate::book::accept::accept;
 use crate::book::key::{Lent, OpenFrame, Sink};
+use crate::book::verdict::check_addressed;
 use crate::error::{Error, Reason, Remedy, Result};
 use crate::format::link::{
     BATCHES_LEN, KEY_LEN, MAGIC, MAX_NAME, PART_HEAD_LEN, PREAMBLE_LEN, Part, SessionId,
 };
 use crate::format::{Escaped, Id, Side};
+use crate::sys::threads::lock;
 
 /// A part's buffer grows past this only as its bytes arrive.
 const TRUSTED_LEN: usize = 1 << 20;
@@ -167,7 +170,7 @@ impl Receiving {
             .with_hint("check the address, and that both ends run otmac"));
         };
         let sender = Side::from_code(side).ok_or_else(|| misplaced("a sender that is no side"))?;
-        self.shared.book.check_addressed(Id(*book), sender)?;
+        check_addressed(&self.shared.book, Id(*book), sender)?;
         self.field = Field::Key;
         Ok(())
     }
@@ -268,12 +271,16 @@ impl Receiving {
         let initiator = shared.book.side().peer();
         let id = SessionId { initiator, hello_key: self.key, reply_key: SessionId::NO_REPLY };
         let name = &self.body[BATCHES_LEN..];
-        shared.book.check_hello(|| {
+        {
+            // One at a time, and behind any lease: a flood neither multiplies keys in memory nor starves sessions.
+            let _alone = lock(&shared.book.hellos.gate);
+            drop(lock(&shared.book.hellos.turnstile));
+            shared.book.hellos.tried.fetch_add(1, std::sync::atomic::Ordering::Relaxed);
             let mut frame = shared.frame(self.keys.lend(self.key)?, name, id, 0);
             frame.absorb(&Part::Hello.head(self.body.len() as u32));
             frame.absorb(&self.body);
-            frame.check(tag).map_err(mismatch)
-        })?;
+            frame.check(tag).map_err(mismatch)?;
+        }
         if name != shared.options.name {
             let [theirs, ours] = [name, &shared.options.name].map(Escaped::quoted);
             let cause =
@@ -282,7 +289,7 @@ impl Receiving {
                 Error::new(Reason::OtherName, cause).with_remedy(Remedy::ExpectName(name.to_vec()));
             return Err(error.with_hint("give both ends the same name"));
         }
-        shared.book.accept(self.key..self.key + 1)?;
+        accept(&shared.book, &[self.key..self.key + 1]).remove(0)?;
         shared.state().peer_batches = Batches::from_bytes(&self.body);
         Ok(id)
     }

@@ -47,11 +47,6 @@ impl Error {
         Self(Box::new(Details { reason, cause, remedy, hint, source: None, took_effect: false }))
     }
 
-    pub(crate) fn damaged(book: &Path, what: impl fmt::Display) -> Self {
-        let book = Escaped::path(book);
-        Self::new(Reason::BookDamaged, format_args!("the book {book} is damaged: {what}"))
-    }
-
     /// `action` completes "cannot …".
     pub(crate) fn io(action: impl fmt::Display, source: io::Error) -> Self {
         let remedy = match source.kind() {
@@ -80,6 +75,12 @@ impl Error {
     /// Words the remedy for this very case.
     pub(crate) fn with_hint(mut self, hint: impl fmt::Display) -> Self {
         self.0.hint = hint.to_string();
+        self
+    }
+
+    /// Adds a clause to the hint.
+    pub(crate) fn and_hint(mut self, more: impl fmt::Display) -> Self {
+        self.0.hint = format!("{}; {more}", self.0.hint);
         self
     }
 
@@ -118,11 +119,6 @@ impl Error {
     /// cannot simply be repeated.
     pub fn took_effect(&self) -> bool {
         self.0.took_effect
-    }
-
-    /// The name that was tagged, if the tag is authentic and only the name is not the expected one.
-    pub fn tagged_name(&self) -> Option<&[u8]> {
-        if let Remedy::ExpectName(name) = self.remedy() { Some(name) } else { None }
     }
 
     /// The operating system's error, if one is the cause.

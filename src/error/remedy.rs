@@ -23,6 +23,8 @@ pub enum Setting {
     Once,
     /// Whether an output that exists is replaced.
     Replace,
+    /// Whether a manifest that exists is updated.
+    Update,
     /// Which changes an update takes in.
     Accept,
     /// Where the output goes.
@@ -80,8 +82,6 @@ pub enum Remedy {
     SkipPast {
         /// The book.
         book: PathBuf,
-        /// The key to skip to instead, if the book may have been moved and never copied.
-        if_moved: Option<u64>,
     },
     /// Skip to this key.
     #[non_exhaustive]
@@ -118,18 +118,14 @@ pub enum Remedy {
 impl fmt::Display for Remedy {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(match self {
-            Self::ExpectName(name) => {
+            Self::GenerateKeys { tags, .. } => return write!(f, "add {tags} generated keys to it"),
+            Self::AddBatch { batch, both_ends: true, .. } => {
                 return write!(
                     f,
-                    "if the name {} is right, expect that one",
-                    Escaped::quoted(name)
+                    "write or gather new material, and add it as batch {batch} at both ends"
                 );
             }
-            Self::GenerateKeys { tags, .. } => return write!(f, "add {tags} generated keys to it"),
-            Self::AddBatch { batch, both_ends, .. } => {
-                let ends = if *both_ends { ", at both ends" } else { "" };
-                return write!(f, "add new material as batch {batch}{ends}");
-            }
+            Self::AddBatch { batch, .. } => return write!(f, "add new material as batch {batch}"),
             Self::SkipTo { key, .. } => return write!(f, "skip to key {key}"),
             Self::Rescue(path) => {
                 let path = Escaped::path(path);
@@ -142,6 +138,7 @@ impl fmt::Display for Remedy {
             Self::GetAgain => "do not trust this copy; get the content and its tag again",
             Self::AskForNewTag => "ask the sender to tag it again",
             Self::UseOtherBook => "use the book that the tag was made for",
+            Self::ExpectName(_) => "if that name is right, expect it",
             Self::CompareBatches => "compare the batches at both ends",
             Self::WriteMaterial { .. } => "write material to a file, and add that at both ends",
             Self::SkipPast { .. } => {

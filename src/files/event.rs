@@ -18,8 +18,6 @@ pub enum Event<'a> {
     FilesPlanned(u64),
     /// One more file is done.
     FileDone,
-    /// Prefer [`Event::Notice`]. Each of those comes once more as this text.
-    Note(&'a str),
     /// A path in a tree differs from its manifest, whose list has proved authentic.
     #[non_exhaustive]
     Differs {
@@ -58,7 +56,6 @@ pub type Observer<'a> = &'a (dyn Fn(Event<'_>) + Sync);
 
 pub(super) fn notify(observer: Observer<'_>, notice: Notice) {
     observer(Event::Notice(&notice));
-    observer(Event::Note(&notice.to_string()));
 }
 
 /// `what` completes "it is …".

@@ -150,33 +150,12 @@ pub fn verify_mac_path(
     options: &MacOptions,
     observer: Observer<'_>,
 ) -> Result<()> {
-    check(key_file.as_ref(), path.as_ref(), Ok(tag), options, observer)
-}
-
-/// `tag` is the text that was given, if that could not be parsed.
-pub(super) fn check(
-    key_file: &Path,
-    path: &Path,
-    tag: Result<&Tag, &str>,
-    options: &MacOptions,
-    observer: Observer<'_>,
-) -> Result<()> {
-    let Bare { engine, key } = &hash(key_file, path, options, observer)?;
+    let Bare { engine, key } = &hash(key_file.as_ref(), path.as_ref(), options, observer)?;
     let len = options.scheme.tag_len();
-    if let Some(stray) = tag.err().and_then(|text| material::stray_in_hex(text.as_bytes())) {
-        return Err(Error::new(
-            Reason::MalformedTag,
-            format_args!("the tag is not hex: it has {stray}"),
-        )
-        .with_hint(format_args!("give its {} digits alone", 2 * len)));
+    if tag.as_bytes().len() != len {
+        let cause = format!("a {} tag is {} hex digits", options.scheme, 2 * len);
+        return Err(Error::new(Reason::MalformedTag, cause).with_hint("give the whole tag"));
     }
-    let tag = tag.ok().filter(|tag| tag.as_bytes().len() == len).ok_or_else(|| {
-        Error::new(
-            Reason::MalformedTag,
-            format_args!("a {} tag is {} hex digits", options.scheme, 2 * len),
-        )
-        .with_hint("give the whole tag")
-    })?;
     engine
         .verify(&mut &*key, tag)
         .map_err(|_| Error::new(Reason::Mismatch, "the tag does not match this content and key"))

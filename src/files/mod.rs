@@ -24,7 +24,6 @@
 //! ```
 
 mod event;
-mod first_release;
 mod input;
 mod mac;
 mod output;
@@ -35,12 +34,11 @@ mod tests;
 mod verify;
 
 pub use event::{Difference, Event, Observer};
-pub use first_release::{extract, mac, tag, verify, verify_each, verify_mac};
 pub use mac::{MacOptions, mac_path, verify_mac_path};
 pub use output::destination::Destination;
 pub use skip::{Skipped, skip_past};
 pub use tag::options::{Existing, TagOptions};
-pub use tag::run::{Tagged, tag_paths};
+pub use tag::run::{TaggedPath, tag_paths};
 pub use verify::extract::extract_path;
 pub use verify::options::VerifyOptions;
 pub use verify::run::{verify_path, verify_paths};

@@ -8,8 +8,11 @@ use super::input::scope::Scope;
 use super::input::subject::Subject;
 use super::input::walk::{Walk, below, walk};
 use super::input::workers::Workers;
-use super::verify::claim::Claim;
+use super::verify::own_tags::OwnTags;
 use crate::book::Book;
+use crate::book::spend::{self, Skip};
+use crate::book::state::history::History;
+use crate::book::state::history::next_key;
 use crate::error::{Error, Reason, Remedy, Result};
 use crate::format::Escaped;
 use crate::sys::standard::literal;
@@ -80,7 +83,7 @@ pub fn skip_past(
     files.sort_unstable();
     files.dedup();
     let claimed = workers.map(files.iter(), |_, file| {
-        Claim::read(book, file).map(|claim| claim.map(|claim| claim.last_key()))
+        OwnTags::read(book, file).map(|claim| claim.map(|claim| claim.last_key()))
     });
     let mut claims = Vec::new();
     for (file, last_key) in files.iter().zip(claimed) {
@@ -91,7 +94,7 @@ pub fn skip_past(
     }
 
     claims.sort_unstable_by(|a, b| b.cmp(a));
-    let is_known = book.has_history()?;
+    let is_known = History::load(book)?.spent(book.side()).is_some();
     let proved = highest_proved(book, &claims, is_known, &mut doubts, &workers)?;
     // A book that is refusing to tag would start again, perhaps with a key that a doubt stands for.
     let Some(next_key) = proved.filter(|_| is_known || doubts.is_empty()) else {
@@ -102,7 +105,7 @@ pub fn skip_past(
             )
         }));
     };
-    let next_key = book.skip_past(next_key)?;
+    let next_key = spend::skip(book, Skip::Past(next_key))?;
     Ok(Skipped { next_key, found: claims.len() as u64, doubts })
 }
 
@@ -115,14 +118,14 @@ fn highest_proved(
     doubts: &mut Vec<Error>,
     workers: &Workers<'_>,
 ) -> Result<Option<u64>> {
-    let next = book.next_key()?;
+    let next = next_key(book)?;
     for &(last_key, file) in claims {
         if is_known && last_key < next {
             return Ok(Some(next));
         }
         let changed = || Error::new(Reason::Unproven, "what it tags has changed");
         let authenticate = || {
-            Claim::read(book, file)?.ok_or_else(changed)?.authenticate(
+            OwnTags::read(book, file)?.ok_or_else(changed)?.authenticate(
                 book,
                 None,
                 &mut workers.reader(),

@@ -4,6 +4,7 @@
 
 use std::fs;
 
+use crate::book::lend::{Whose, lend_one};
 use crate::book::tests::world::{World, to_the_last_step};
 use crate::files::{self, Destination, TagOptions, VerifyOptions};
 use crate::format::{Record, Side};
@@ -79,7 +80,7 @@ fn a_stream_whose_key_is_used_up_is_never_lost() {
             let mut copies = world.disk.machine().list(folder.path());
             copies.retain(|(name, _)| name == "out" || name.starts_with("otmac-stream-"));
             assert!(copies.iter().all(|(_, bytes)| bytes == b"content"));
-            assert!(book.lend(0, 1).is_ok() || !copies.is_empty());
+            assert!(lend_one(&book, Whose::PEERS, 0).is_ok() || !copies.is_empty());
             assert!(!delivered || copies.iter().any(|(name, _)| name == "out"));
             assert!(reached || delivered);
             reached

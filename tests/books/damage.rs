@@ -43,7 +43,7 @@ fn a_damaged_book_gives_no_false_verdict_and_no_used_key() {
                 Err(ErrorKind::AlreadyUsed | ErrorKind::Damaged)
             ));
             assert!(matches!(verify(&book, &fresh), Ok(1) | Err(ErrorKind::Damaged)));
-            assert!(book.verify("n", &b"x"[..], &fresh).is_err());
+            assert!(book.verify_message("n", &b"x"[..], &fresh, drop).is_err());
             assert!(book.skip_to(0).is_err());
             book.skip_to(1).unwrap();
             match tag(&book) {

@@ -4,7 +4,7 @@ use std::io::empty;
 
 use otmac::SchemeId;
 use otmac::book::{Book, ErrorKind};
-use otmac::files::{self, TagOptions};
+use otmac::files::TagOptions;
 use otmac::format::{MAX_NAME, Options};
 
 use crate::site::*;
@@ -12,9 +12,8 @@ use crate::site::*;
 /// Tags a folder of so many empty files, and returns the notes.
 fn tag_tree(site: &Site, books: &[&Book], files: usize) -> Result<Vec<String>, ErrorKind> {
     (0..files).for_each(|name| drop(site.write(&format!("tree/{name}"), "")));
-    let (tagged, notes) = noting(|observer| {
-        files::tag(books, &[site.path("tree")], &TagOptions::default(), observer)
-    });
+    let (tagged, notes) =
+        noting(|observer| tag_each(books, &[site.path("tree")], &TagOptions::default(), observer));
     tagged.map_err(|e| e.kind())?.remove(0).unwrap();
     Ok(notes)
 }
@@ -22,10 +21,10 @@ fn tag_tree(site: &Site, books: &[&Book], files: usize) -> Result<Vec<String>, E
 #[test]
 fn a_name_that_is_too_long_costs_no_key() {
     let (_site, a, b) = pair(1);
-    let error = a.tag([b'n'; MAX_NAME + 1], empty()).unwrap_err();
+    let error = a.tag_message([b'n'; MAX_NAME + 1], empty(), drop).unwrap_err();
     assert!(error.to_string().contains("a name has at most"));
-    let record = a.tag([b'n'; MAX_NAME], empty()).unwrap();
-    assert_eq!(b.verify([b'n'; MAX_NAME], empty(), &record).unwrap().key, 0);
+    let record = a.tag_message([b'n'; MAX_NAME], empty(), drop).unwrap();
+    assert_eq!(b.verify_message([b'n'; MAX_NAME], empty(), &record, drop).unwrap().key, 0);
 }
 
 #[test]
@@ -65,7 +64,7 @@ fn a_size_limit_holds_for_a_file_that_is_read_in_ranges() {
     std::fs::write(&path, &content[1..]).unwrap();
     let output = tag_path(&[&book], &path);
     let record = std::fs::read_to_string(output).unwrap().parse().unwrap();
-    assert!(book.verify("file", &content[1..], &record).is_ok());
+    assert!(book.verify_message("file", &content[1..], &record, drop).is_ok());
     std::fs::write(&path, &content).unwrap();
     assert_fails(verify_path(&book, &path), ErrorKind::NotAuthentic, "size limit");
 }
@@ -79,7 +78,7 @@ fn a_file_that_is_too_long_costs_no_key() {
         let (site, mut options) = (Site::new(), Options::default());
         (options.scheme, options.max_size) = (scheme, Some(9));
         let (book, path) = (site.solo("book", options, 9), site.write("n", vec![0; most + 1]));
-        let tagged = files::tag(&[&book], &[&path], &TagOptions::default(), &|_| {});
+        let tagged = tag_each(&[&book], &[&path], &TagOptions::default(), &|_| {});
         assert_fails(tagged.unwrap().remove(0), ErrorKind::Usage, words);
         tag_path(&[&book], &site.write("n", vec![0; most]));
         assert_eq!(verify_path(&book, &path).unwrap(), 0);

@@ -15,7 +15,7 @@ fn tag_tree(site: &Site, book: &Book, update: bool, exclude: &[&str]) -> String 
     let mut options = TagOptions::default();
     (options.update, options.existing) = (update, Existing::Replace);
     options.exclude = exclude.iter().map(|&pattern| pattern.into()).collect();
-    files::tag(&[book], &[site.path("tree")], &options, &|_| {}).unwrap().remove(0).unwrap();
+    files::tag_paths(&[book], &[site.path("tree")], &options, &|_| {}, |_, _| {}).unwrap();
     fs::read_to_string(site.path("tree.otmac")).unwrap()
 }
 
@@ -126,7 +126,9 @@ fn passes(site: &Site, book: &Book, manifest: &[u8]) -> bool {
     (lenient.only, lenient.allow_new) = (vec!["b".into()], true);
     let [whole, part] = [VerifyOptions::default(), lenient].map(|options| {
         let silent = |event: Event<'_>| assert!(!matches!(event, Event::Differs { .. }));
-        files::verify(book, site.path("tree"), &options, &silent).map(drop).map_err(|e| e.kind())
+        files::verify_path(&[book], site.path("tree"), &options, &silent)
+            .map(drop)
+            .map_err(|e| e.kind())
     });
     assert!(whole == part && matches!(whole, Ok(()) | Err(NotAuthentic)), "{whole:?} {part:?}");
     whole.is_ok()

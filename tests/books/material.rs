@@ -9,7 +9,7 @@ use crate::site::*;
 
 fn import(text: &[u8], encoding: Encoding) -> Result<Vec<u8>, Error> {
     let site = Site::new();
-    let book = Material::new(text, encoding).and_then(|material| {
+    let book = Material::from_reader(text, encoding).and_then(|material| {
         Book::import(site.path("book"), Side::A, Options::default(), material, &site.folder())
     });
     assert!(
@@ -163,7 +163,7 @@ fn keys_are_dealt_across_groups_and_batches() {
     let [a, b] = [Side::A, Side::B]
         .map(|side| site.import(side.name(), side, options, &random(1, 310_000)).unwrap());
     for book in [&a, &b] {
-        book.refill(2, raw(&random(2, 180_000))).unwrap();
+        book.add_batch(2, raw(&random(2, 180_000)), drop).unwrap();
     }
     assert_eq!(a.status().unwrap().batches, b.status().unwrap().batches);
     assert_eq!(a.status().unwrap().keys, 7 + 4);
@@ -173,11 +173,11 @@ fn keys_are_dealt_across_groups_and_batches() {
             (Ok(key), Ok(key))
         );
     }
-    assert_eq!(a.tag("n", &[0; 20_000][..]).unwrap_err().kind(), ErrorKind::Usage);
-    let record = b.tag("n", &[0; 19_999][..]).unwrap();
-    assert!(a.verify("n", &[0; 19_999][..], &record).is_ok());
+    assert_eq!(a.tag_message("n", &[0; 20_000][..], drop).unwrap_err().kind(), ErrorKind::Usage);
+    let record = b.tag_message("n", &[0; 19_999][..], drop).unwrap();
+    assert!(a.verify_message("n", &[0; 19_999][..], &record, drop).is_ok());
     assert_eq!(
-        a.verify("n", std::io::repeat(0), &record).unwrap_err().kind(),
+        a.verify_message("n", std::io::repeat(0), &record, drop).unwrap_err().kind(),
         ErrorKind::NotAuthentic
     );
 }
@@ -203,22 +203,24 @@ fn material_is_used_once() {
     assert_eq!(tag(&site.import("again", Side::A, plain, &bytes).unwrap()).unwrap().key, 1);
 
     let (second, before) = (random(2, 1000), bytes_of(&book));
-    refused(book.refill(2, raw(&bytes)));
-    refused(book.refill(3, raw(&second)));
-    refused(book.refill(1, raw(&second)));
-    refused(book.refill(2, raw(&[&second[..992], &[0; 16]].concat())));
+    refused(book.add_batch(2, raw(&bytes), drop).map(drop));
+    refused(book.add_batch(3, raw(&second), drop).map(drop));
+    refused(book.add_batch(1, raw(&second), drop).map(drop));
+    refused(book.add_batch(2, raw(&[&second[..992], &[0; 16]].concat()), drop).map(drop));
     assert_eq!(bytes_of(&book), before);
-    book.refill(2, raw(&second)).unwrap();
+    book.add_batch(2, raw(&second), drop).unwrap();
     refused(site.import("other", Side::A, plain, &second).map(drop));
 
     let elsewhere = Site::new();
     let moved = elsewhere.receive("a", &bytes_of(&book)).unwrap();
-    refused(moved.refill(3, raw(&second)));
+    refused(moved.add_batch(3, raw(&second), drop).map(drop));
     let etsi = |ids: [usize; 2], seed| {
         container(ids.into_iter().map(|id| (id, base64(&random(seed + id as u64, 64)))))
     };
     let refill = |number, text: String| {
-        moved.refill(number, Material::new(text.as_bytes(), Encoding::Etsi014)?)
+        moved
+            .add_batch(number, Material::from_reader(text.as_bytes(), Encoding::Etsi014)?, drop)
+            .map(drop)
     };
     refill(3, etsi([1, 2], 10)).unwrap();
     refused(refill(4, etsi([0, 2], 20).replace("aaaa", "AAAA")));
@@ -232,16 +234,17 @@ fn a_spent_etsi_batch_comes_back_only_with_the_same_key_ids() {
     let (backup, key) = (bytes_of(&book), base64(&random(2, 112)));
     let refill = |id| {
         let text = container([(id, key.clone())].into_iter());
-        book.refill(2, Material::new(text.as_bytes(), Encoding::Etsi014)?)
+        book.add_batch(2, Material::from_reader(text.as_bytes(), Encoding::Etsi014)?, drop)
+            .map(drop)
     };
     refill(1).unwrap();
     assert_eq!([(); 2].map(|()| tag(&book).unwrap().key), [0, 1]);
     site.receive("book", &backup).unwrap();
     assert_fails(refill(2), ErrorKind::Material, "was other material");
     refill(1).unwrap();
-    book.refill_generated(1).unwrap();
+    book.add_generated(1, drop).unwrap();
     assert_eq!([(); 2].map(|()| tag(&book).unwrap().key), [2, 3]);
     let another = container([(1, base64(&random(3, 112)))].into_iter());
-    let another = Material::new(another.as_bytes(), Encoding::Etsi014).unwrap();
-    assert_fails(book.refill(4, another), ErrorKind::Material, "key_ID");
+    let another = Material::from_reader(another.as_bytes(), Encoding::Etsi014).unwrap();
+    assert_fails(book.add_batch(4, another, drop), ErrorKind::Material, "key_ID");
 }

@@ -13,7 +13,7 @@ use crate::site::*;
 fn each_way_of_not_being_authentic_has_its_own_reason() {
     let (_site, a, b) = pair(1);
     let record = tag(&a).unwrap();
-    a.refill(2, raw(&random(1, 112))).unwrap();
+    a.add_batch(2, raw(&random(1, 112)), drop).unwrap();
     let later = tag(&a).unwrap();
     let (_other_site, _, stranger) = pair(1);
     for (verdict, name, remedy) in [

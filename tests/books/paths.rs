@@ -1,6 +1,7 @@
 //! Verifying files by their paths, one or several at a time.
 
 use std::fs;
+use std::ops::ControlFlow::{Break, Continue};
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
@@ -11,9 +12,13 @@ use otmac::format::Options;
 use crate::site::*;
 
 fn verify_each(book: &Book, paths: &[PathBuf]) -> Vec<Result<u64, Error>> {
-    let options = VerifyOptions::default();
-    let results = files::verify_each(book, paths, &options, &|_| {}).unwrap();
-    results.map(|(_, result)| result.map(|verified| verified.key)).collect()
+    let mut results = Vec::new();
+    let all = files::verify_paths(&[book], paths, &Default::default(), &|_| {}, |_, result| {
+        results.push(result.clone().map(|verified| verified.key));
+        Continue(())
+    });
+    assert_eq!(all.is_ok(), results.iter().all(Result::is_ok));
+    results
 }
 
 #[test]
@@ -22,7 +27,10 @@ fn a_file_passes_with_its_own_content_and_name_only() {
     let (path, twin) = (site.write("file", "m"), site.write("twin", "m"));
     fs::copy(tag_path(&[&a], &path), site.path("twin.otmac")).unwrap();
     assert_eq!(verify_path(&b, &path).unwrap(), 0);
-    assert_eq!(verify_path(&b, &twin).unwrap_err().tagged_name(), Some(&b"file"[..]));
+    assert_eq!(
+        verify_path(&b, &twin).unwrap_err().remedy(),
+        &otmac::book::Remedy::ExpectName(b"file".into())
+    );
     assert_fails(verify_path(&a, &path), NotAuthentic, "side a made this tag");
     assert_fails(verify_path(&pair(1).2, &path), NotAuthentic, "the tag is for book");
     site.write("file", "x");
@@ -37,7 +45,7 @@ fn after_fails_that_key_and_earlier_ones() {
     tag_path(&[&a], &path);
     for (after, passes) in [(4, true), (5, false), (6, false)] {
         options.after = Some(after);
-        assert_eq!(files::verify(&b, &path, &options, &|_| {}).is_ok(), passes);
+        assert_eq!(files::verify_path(&[&b], &path, &options, &|_| {}).is_ok(), passes);
     }
 }
 
@@ -45,7 +53,11 @@ fn after_fails_that_key_and_earlier_ones() {
 fn once_is_refused_for_a_solo_book_before_anything_is_read() {
     let site = Site::new();
     let book = site.solo("book", Options::default(), 9);
-    assert_fails(files::verify(&book, site.path("absent"), &once(), &|_| {}), Usage, "solo");
+    assert_fails(
+        files::verify_path(&[&book], site.path("absent"), &once(), &|_| {}),
+        Usage,
+        "solo",
+    );
 }
 
 #[test]
@@ -55,7 +67,14 @@ fn a_tag_file_or_a_name_applies_to_one_path() {
     let [mut tagged, mut named] = [(); 2].map(|()| VerifyOptions::default());
     (tagged.tag_file, named.name) = (Some(tag_path(&[&a], &path)), Some(b"file".to_vec()));
     for options in [&tagged, &named] {
-        let count = |paths| files::verify_each(&b, paths, options, &|_| {}).map(Iterator::count);
+        let count = |paths| {
+            let mut count = 0;
+            let each = |_: &_, _: &_| {
+                count += 1;
+                Continue(())
+            };
+            files::verify_paths(&[&b], paths, options, &|_| {}, each).map(|()| count)
+        };
         let paths = [&path, &path];
         assert_eq!(count(&paths[..1]).unwrap(), 1);
         assert_fails(count(&paths), Usage, "one path");
@@ -81,7 +100,7 @@ fn only_small_files_are_verified_before_they_are_asked_for() {
             opened.fetch_add(matches!(event, Event::BytesPlanned(_)).into(), Relaxed);
         };
         let paths = if options.once { [&paths[1], &paths[0]] } else { [&paths[0], &paths[1]] };
-        files::verify_each(&b, &paths, &options, &count).unwrap().next().unwrap().1.ok();
+        files::verify_paths(&[&b], &paths, &options, &count, |_, _| Break(())).unwrap_err();
         assert_eq!(opened.into_inner(), 1 + u64::from(ahead));
     }
 }
@@ -117,7 +136,7 @@ fn a_device_is_read_only_if_it_is_asked_for_by_name() {
     link_to_device(&tags);
     assert_fails(verify_path(&b, &path), NotAuthentic, "not a regular file");
     options.tag_file = Some(tags);
-    assert_fails(files::verify(&b, &path, &options, &|_| {}), NotAuthentic, "is empty");
+    assert_fails(files::verify_path(&[&b], &path, &options, &|_| {}), NotAuthentic, "is empty");
 }
 
 #[test]
@@ -141,8 +160,9 @@ fn a_bare_tag_passes_only_if_it_is_whole_and_right() {
     let (site, mut options) = (Site::new(), MacOptions::default());
     options.state_folder = site.folder();
     let (key, path) = (site.write("key", random(1, 48)), site.write("file", "m"));
-    let tag = files::mac(&key, &path, &options, &|_| {}).unwrap().to_string();
-    let verify = |tag: &str| files::verify_mac(&key, &path, tag, &options, &|_| {});
+    let tag = files::mac_path(&key, &path, &options, &|_| {}).unwrap().to_string();
+    let verify =
+        |tag: &str| files::verify_mac_path(&key, &path, &tag.parse().unwrap(), &options, &|_| {});
     verify(&tag).unwrap();
     assert_fails(verify(&tag[2..]), NotAuthentic, "48 hex digits");
     site.write("file", "x");
@@ -155,6 +175,6 @@ fn a_bare_key_is_not_its_own_content_and_may_be_long() {
     options.scheme = otmac::SchemeId::Pairwise127;
     options.state_folder = site.folder();
     let (key, path) = (site.write("key", random(1, 16 * 401)), site.write("file", [7; 15 * 400]));
-    files::mac(&key, &path, &options, &|_| {}).unwrap();
-    assert_fails(files::mac(&key, &key, &options, &|_| {}), Usage, "the same input");
+    files::mac_path(&key, &path, &options, &|_| {}).unwrap();
+    assert_fails(files::mac_path(&key, &key, &options, &|_| {}), Usage, "the same input");
 }

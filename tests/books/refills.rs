@@ -12,9 +12,9 @@ use crate::site::*;
 #[test]
 fn a_solo_book_takes_generated_keys_and_a_pair_does_not() {
     let (site, a, _b) = pair(1);
-    assert_fails(a.refill_generated(1), Usage, "the peer");
+    assert_fails(a.add_generated(1, drop), Usage, "the peer");
     let book = site.solo("solo", Options::default(), 1);
-    book.refill_generated(18_000).unwrap();
+    book.add_generated(18_000, drop).unwrap();
     book.skip_to(18_000).unwrap();
     assert_eq!(verify(&book, &tag(&book).unwrap()), Ok(18_000));
 }
@@ -24,15 +24,15 @@ fn a_refill_drops_what_an_unfinished_one_left() {
     let site = Site::new();
     let whole = bytes_of(&site.solo("book", Options::default(), 1));
     let book = site.receive("book", &[&whole[..], &[7; 999]].concat()).unwrap();
-    book.refill_generated(1).unwrap();
+    book.add_generated(1, drop).unwrap();
     assert_eq!(fs::metadata(book.path()).unwrap().len() as usize, whole.len() + 48 + 60);
 }
 
 #[test]
 fn a_batch_out_of_turn_says_which_way() {
     let (_site, a, _b) = pair(1);
-    assert_fails(a.refill(1, raw(&random(1, 112))), Material, "lists the batches");
-    assert_fails(a.refill(3, raw(&random(1, 112))), Material, "missing batches first");
+    assert_fails(a.add_batch(1, raw(&random(1, 112)), drop), Material, "lists the batches");
+    assert_fails(a.add_batch(3, raw(&random(1, 112)), drop), Material, "missing batches first");
 }
 
 #[test]
@@ -48,9 +48,9 @@ fn a_spent_book_says_how_to_refill_it() {
     ];
     for (book, words) in books {
         tag(&book).unwrap();
-        assert_fails(book.tag("n", &b"m"[..]), Exhausted, words);
+        assert_fails(book.tag_message("n", &b"m"[..], drop), Exhausted, words);
         if !words.contains("generated") {
-            assert_fails(book.tag("n", &b"m"[..]), Exhausted, "as batch 2");
+            assert_fails(book.tag_message("n", &b"m"[..], drop), Exhausted, "as batch 2");
         }
     }
 }
@@ -61,10 +61,10 @@ fn a_damaged_hash_key_spoils_only_its_own_batch() {
     options.recycle = true;
     let book = site.solo("book", options, 1);
     let hash_key = bytes_of(&book).len() + 48;
-    book.refill_generated(1).unwrap();
+    book.add_generated(1, drop).unwrap();
     let mut bytes = bytes_of(&book);
     bytes[hash_key] ^= 1;
     site.receive("book", &bytes).unwrap();
     assert_eq!(verify(&book, &tag(&book).unwrap()), Ok(0));
-    assert_fails(book.tag("n", &b"m"[..]), Damaged, "the hash key of batch 2");
+    assert_fails(book.tag_message("n", &b"m"[..], drop), Damaged, "the hash key of batch 2");
 }

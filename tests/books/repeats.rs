@@ -11,9 +11,9 @@ use crate::site::*;
 /// The distance between the windows that the search for loops remembers.
 const STRIDE: usize = 64 << 10;
 
-fn import(text: impl Read, encoding: Encoding) -> Result<(), Error> {
+fn import(text: impl Read + Send, encoding: Encoding) -> Result<(), Error> {
     let site = Site::new();
-    let book = Material::new(text, encoding).and_then(|material| {
+    let book = Material::from_reader(text, encoding).and_then(|material| {
         Book::import(site.path("book"), Side::A, Options::default(), material, &site.folder())
     });
     assert_eq!(std::fs::read_dir(site.path("")).unwrap().next().is_some(), book.is_ok());
@@ -157,6 +157,6 @@ fn a_refill_that_repeats_leaves_the_book_as_it_was() {
     let (_site, book, _) = pair(2);
     let before = bytes_of(&book);
     let bytes = [random(1, 77), random(2, 100_001).repeat(2)].concat();
-    assert_fails(book.refill(2, raw(&bytes)), ErrorKind::Material, "starts again");
+    assert_fails(book.add_batch(2, raw(&bytes), drop), ErrorKind::Material, "starts again");
     assert!(bytes_of(&book) == before);
 }

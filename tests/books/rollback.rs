@@ -57,15 +57,18 @@ fn only_a_good_tag_is_used_up_and_in_any_order() {
     let records = [(); 3].map(|()| tag(&a).unwrap());
     let before = bytes_of(&b);
     assert!(
-        b.verify_once("n", &b"x"[..], &records[2]).is_err()
-            && b.verify_once("x", &b"m"[..], &records[2]).is_err()
+        b.accept_message("n", &b"x"[..], &records[2]).is_err()
+            && b.accept_message("x", &b"m"[..], &records[2]).is_err()
     );
     assert_eq!((verify(&b, &records[2]), bytes_of(&b)), (Ok(2), before));
     assert_eq!(
         [2, 0, 2, 1].map(|at| accept(&b, &records[at])),
         [Ok(2), Ok(0), Err(AlreadyUsed), Ok(1)]
     );
-    assert_eq!(b.verify("n", &b"x"[..], &records[0]).unwrap_err().kind(), AlreadyUsed);
+    assert_eq!(
+        b.verify_message("n", &b"x"[..], &records[0], drop).unwrap_err().kind(),
+        AlreadyUsed
+    );
     assert_eq!(b.status().unwrap().left_to_verify, 0);
 }
 
@@ -81,7 +84,7 @@ fn a_tag_accepted_during_verification_is_not_accepted_again() {
     let (_site, a, b) = pair(1);
     let record = tag(&a).unwrap();
     let content = std::io::Read::chain(&b"m"[..], Racing(&b, &record));
-    assert_eq!(b.verify_once("n", content, &record).unwrap_err().kind(), AlreadyUsed);
+    assert_eq!(b.accept_message("n", content, &record).unwrap_err().kind(), AlreadyUsed);
 }
 
 #[test]
@@ -90,16 +93,22 @@ fn a_restored_book_takes_only_the_same_batch_again() {
     let [a, b] = [Side::A, Side::B]
         .map(|side| site.import(side.name(), side, Options::default(), &random(1, 112)).unwrap());
     let (old_a, old_b, second) = (bytes_of(&a), bytes_of(&b), random(2, 208));
-    a.refill(2, raw(&second)).unwrap();
+    a.add_batch(2, raw(&second), drop).unwrap();
     let records = [(); 2].map(|()| tag(&a).unwrap());
-    assert!(b.verify("n", &b"m"[..], &records[1]).unwrap_err().hint().unwrap().contains("refill"));
-    b.refill(2, raw(&second)).unwrap();
+    assert!(
+        b.verify_message("n", &b"m"[..], &records[1], drop)
+            .unwrap_err()
+            .hint()
+            .unwrap()
+            .contains("refill")
+    );
+    b.add_batch(2, raw(&second), drop).unwrap();
     assert_eq!(accept(&b, &records[1]), Ok(1));
 
     for (name, old) in [("a", old_a), ("b", old_b)] {
         let book = site.receive(name, &old).unwrap();
-        assert_eq!(book.refill(2, raw(&random(3, 208))).unwrap_err().kind(), Material);
-        book.refill(2, raw(&second)).unwrap();
+        assert_eq!(book.add_batch(2, raw(&random(3, 208)), drop).unwrap_err().kind(), Material);
+        book.add_batch(2, raw(&second), drop).unwrap();
     }
     assert_eq!((tag(&a).unwrap().key, verify(&b, &records[1])), (2, Err(AlreadyUsed)));
     let accepted_key: Vec<u8> = second[16..].iter().step_by(2).take(16).copied().collect();
@@ -114,12 +123,12 @@ fn a_batch_cannot_be_renumbered_once_it_has_tagged() {
     tag(&book).unwrap();
     // A truncated copy can be made good while none of it is spent.
     for len in [112, 64] {
-        site.receive("solo", &backup).unwrap().refill(2, raw(&second[..len])).unwrap();
+        site.receive("solo", &backup).unwrap().add_batch(2, raw(&second[..len]), drop).unwrap();
     }
-    book.refill(3, raw(&third)).unwrap();
+    book.add_batch(3, raw(&third), drop).unwrap();
     assert_eq!([(); 2].map(|()| tag(&book).unwrap().key), [1, 2]);
     let restored = site.receive("solo", &backup).unwrap();
-    assert_eq!(restored.refill(2, raw(&second)).unwrap_err().kind(), Material);
+    assert_eq!(restored.add_batch(2, raw(&second), drop).unwrap_err().kind(), Material);
 }
 
 #[test]
@@ -127,10 +136,10 @@ fn a_copy_cannot_skip_a_batch_that_was_spent_under_another_cut() {
     let (site, later) = (Site::new(), random(2, 128));
     let book = site.import("solo", Side::Solo, Options::default(), &random(1, 64)).unwrap();
     let backup = bytes_of(&book);
-    book.refill(2, raw(&later[..64])).unwrap();
-    book.refill(3, raw(&later[64..])).unwrap();
+    book.add_batch(2, raw(&later[..64]), drop).unwrap();
+    book.add_batch(3, raw(&later[64..]), drop).unwrap();
     let newer = bytes_of(&book);
-    site.receive("solo", &backup).unwrap().refill(2, raw(&later)).unwrap();
+    site.receive("solo", &backup).unwrap().add_batch(2, raw(&later), drop).unwrap();
     assert_eq!([(); 2].map(|()| tag(&book).unwrap().key), [0, 1]);
     assert_eq!(tag(&site.receive("solo", &newer).unwrap()), Err(Material));
 }
@@ -139,7 +148,7 @@ fn a_copy_cannot_skip_a_batch_that_was_spent_under_another_cut() {
 fn a_skip_teaches_the_folder_every_batch() {
     let (site, other, second) = (Site::new(), Site::new(), random(2, 112));
     let book = site.import("solo", Side::Solo, Options::default(), &random(1, 64)).unwrap();
-    book.refill(2, raw(&second)).unwrap();
+    book.add_batch(2, raw(&second), drop).unwrap();
     other.receive("solo", &bytes_of(&book)).unwrap().skip_to(3).unwrap();
     assert_eq!(
         other.import("new", Side::Solo, Options::default(), &second).unwrap_err().kind(),
@@ -178,7 +187,7 @@ fn a_skip_to_the_first_key_settles_nothing() {
 #[test]
 fn a_tag_teaches_the_folder_its_batch() {
     let ((_site, a, _b), other, second) = (pair(1), Site::new(), random(2, 112));
-    a.refill(2, raw(&second)).unwrap();
+    a.add_batch(2, raw(&second), drop).unwrap();
     let moved = other.receive("a", &bytes_of(&a)).unwrap();
     assert_eq!([(); 2].map(|()| tag(&moved).unwrap().key), [0, 1]);
     assert_fails(other.import("new", Side::A, Options::default(), &second), Material, "batch 2");
@@ -195,8 +204,7 @@ fn a_restored_book_says_that_it_skipped_and_wipes_just_what_was_accepted() {
     tag(&b).unwrap();
     site.receive("b", &old).unwrap();
     let path = site.write("file", "m");
-    let (_, notes) =
-        noting(|observer| otmac::files::tag(&[&b], &[path], &Default::default(), observer));
+    let (_, notes) = noting(|observer| tag_each(&[&b], &[path], &Default::default(), observer));
     assert!(notes.concat().contains("skipped from key 0 to 1"));
 
     let elsewhere = Site::new();

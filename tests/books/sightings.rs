@@ -14,9 +14,9 @@ fn tag_three_ways(site: &Site, book: &Book) {
     let mut options = TagOptions::default();
     options.attach = true;
     options.output = Some(site.path("data/stream"));
-    files::tag(&[book], &[site.path("data/file")], &options, &|_| {}).unwrap().remove(0).unwrap();
+    files::tag_paths(&[book], &[site.path("data/file")], &options, &|_| {}, |_, _| {}).unwrap();
     ["x", "y", "z"].iter().for_each(|name| drop(site.write(&format!("data/tree/{name}"), "m")));
-    let tagged = files::tag(&[book], &[site.path("data/tree")], &Default::default(), &|_| {});
+    let tagged = tag_each(&[book], &[site.path("data/tree")], &Default::default(), &|_| {});
     assert_eq!(tagged.unwrap().remove(0).unwrap().last_keys, [5]);
 }
 
@@ -87,7 +87,7 @@ fn a_forged_key_number_neither_moves_nor_stops_a_book() {
     let mut force = TagOptions::default();
     force.existing = Existing::Replace;
     let (tagged, notes) =
-        noting(|observer| files::tag(&[&book], &[site.path("forged/file")], &force, observer));
+        noting(|observer| tag_each(&[&book], &[site.path("forged/file")], &force, observer));
     assert_eq!(tagged.unwrap().remove(0).unwrap().keys, [6]);
     assert!(notes.concat().contains("names key 70"));
 }
@@ -101,9 +101,15 @@ fn verifying_its_own_later_tag_warns_and_stops_a_book() {
             let verify = |observer: files::Observer<'_>| match path {
                 "data/stream" => {
                     let to = Destination::replacing(elsewhere.path("out")).unwrap();
-                    files::extract(&book, site.path(path), to, &Default::default(), observer)
+                    files::extract_path(
+                        &[&book],
+                        site.path(path),
+                        to,
+                        &Default::default(),
+                        observer,
+                    )
                 }
-                _ => files::verify(&book, site.path(path), &Default::default(), observer),
+                _ => files::verify_path(&[&book], site.path(path), &Default::default(), observer),
             };
             let (verdict, notes) = noting(verify);
             // A pair book's own tag is evidence, but never passes.
@@ -111,7 +117,7 @@ fn verifying_its_own_later_tag_warns_and_stops_a_book() {
             assert_eq!(elsewhere.path("out").exists(), solo && path == "data/stream");
             assert!(notes.concat().contains(&format!("has used key {last_key};")), "{notes:?}");
 
-            assert_fails(book.tag("n", &b"m"[..]), NoHistory, "skip past");
+            assert_fails(book.tag_message("n", &b"m"[..], drop), NoHistory, "skip past");
             let status = book.status().unwrap();
             assert!(status.needs_skip && status.sighted == Some(last_key));
             assert_fails(book.skip_to(last_key), Usage, "never goes back");
@@ -130,7 +136,7 @@ fn a_record_is_a_sighting_too() {
     {
         let (_elsewhere, copy) = misled(&bytes_of(&book));
         let record = tag(&book).unwrap();
-        assert!(copy.verify("n", &b"forged"[..], &record).is_err());
+        assert!(copy.verify_message("n", &b"forged"[..], &record, drop).is_err());
         assert!(!copy.status().unwrap().needs_skip);
         assert_eq!((verify(&copy, &record), tag(&copy)), (verdict, Err(NoHistory)));
     }
@@ -147,11 +153,7 @@ fn tagging_over_its_own_later_tag_spends_and_replaces_nothing() {
                 let mut options = TagOptions::default();
                 options.existing = existing;
                 let paths = [elsewhere.write("new", "m"), site.path(path)];
-                assert_fails(
-                    files::tag(&[&book], &paths, &options, &|_| {}),
-                    NoHistory,
-                    "skip past",
-                );
+                assert_fails(tag_each(&[&book], &paths, &options, &|_| {}), NoHistory, "skip past");
                 assert_eq!(book.status().unwrap().next_key, 0);
             }
         }
@@ -164,7 +166,7 @@ fn a_manifest_can_prove_keys_that_an_old_backup_lacks() {
     let site = Site::new();
     let book = site.solo("book", Options::default(), 3);
     let backup = bytes_of(&book);
-    book.refill_generated(9).unwrap();
+    book.add_generated(9, drop).unwrap();
     tag_three_ways(&site, &book);
     let (_elsewhere, copy) = misled(&backup);
     assert_eq!(files::skip_past(&copy, &[site.path("data")], &|_| {}).unwrap().next_key, 6);
@@ -205,7 +207,7 @@ fn the_entries_of_a_manifest_are_proof_once_its_own_key_is_wiped() {
     site.write("data/tree/z", "changed");
     assert_fails(verify_path(&verifying, &tree), NotAuthentic, "side a made this tag");
     assert_eq!(verifying.status().unwrap().sighted, Some(4));
-    assert_fails(files::tag(&[&tagging], &[&tree], &force, &|_| {}), NoHistory, "has used key 4");
+    assert_fails(tag_each(&[&tagging], &[&tree], &force, &|_| {}), NoHistory, "has used key 4");
 }
 
 #[test]

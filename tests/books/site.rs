@@ -81,7 +81,7 @@ pub fn random(seed: u64, len: usize) -> Vec<u8> {
 }
 
 pub fn raw(bytes: &[u8]) -> Material<'_> {
-    Material::new(bytes, Encoding::Raw).unwrap()
+    Material::from_reader(bytes, Encoding::Raw).unwrap()
 }
 
 pub fn bytes_of(book: &Book) -> Vec<u8> {
@@ -89,28 +89,43 @@ pub fn bytes_of(book: &Book) -> Vec<u8> {
 }
 
 pub fn tag(book: &Book) -> Result<Record, ErrorKind> {
-    book.tag("n", &b"m"[..]).map_err(|e| e.kind())
+    book.tag_message("n", &b"m"[..], drop).map_err(|e| e.kind())
 }
 
 pub fn verify(book: &Book, record: &Record) -> Result<u64, ErrorKind> {
-    book.verify("n", &b"m"[..], record).map(|verified| verified.key).map_err(|e| e.kind())
+    book.verify_message("n", &b"m"[..], record, drop)
+        .map(|verified| verified.key)
+        .map_err(|e| e.kind())
 }
 
 pub fn accept(book: &Book, record: &Record) -> Result<u64, ErrorKind> {
-    book.verify_once("n", &b"m"[..], record).map(|verified| verified.key).map_err(|e| e.kind())
+    book.accept_message("n", &b"m"[..], record).map(|verified| verified.key).map_err(|e| e.kind())
 }
 
 pub fn holds(haystack: &[u8], needle: &[u8]) -> bool {
     haystack.windows(needle.len()).any(|window| window == needle)
 }
 
+/// Each path's result, or why the whole run failed.
+pub fn tag_each(
+    books: &[&Book],
+    paths: &[impl AsRef<Path>],
+    options: &TagOptions,
+    observer: Observer<'_>,
+) -> Result<Vec<Result<files::TaggedPath, Error>>, Error> {
+    let mut each = Vec::new();
+    let all = files::tag_paths(books, paths, options, observer, |_, one| each.push(one.clone()));
+    if each.is_empty() { all.map(|()| each) } else { Ok(each) }
+}
+
 /// Returns the tag file.
 pub fn tag_path(books: &[&Book], path: &Path) -> PathBuf {
-    files::tag(books, &[path], &TagOptions::default(), &|_| {}).unwrap().remove(0).unwrap().output
+    tag_each(books, &[path], &TagOptions::default(), &|_| {}).unwrap().remove(0).unwrap().output
 }
 
 pub fn verify_path(book: &Book, path: &Path) -> Result<u64, Error> {
-    files::verify(book, path, &VerifyOptions::default(), &|_| {}).map(|verified| verified.key)
+    files::verify_path(&[book], path, &VerifyOptions::default(), &|_| {})
+        .map(|verified| verified.key)
 }
 
 pub fn once() -> VerifyOptions {
@@ -123,8 +138,8 @@ pub fn once() -> VerifyOptions {
 pub fn noting<Out>(work: impl FnOnce(Observer<'_>) -> Out) -> (Out, Vec<String>) {
     let notes = Mutex::new(Vec::new());
     let out = work(&|event| {
-        if let Event::Note(note) = event {
-            notes.lock().unwrap().push(note.to_owned());
+        if let Event::Notice(note) = event {
+            notes.lock().unwrap().push(note.to_string());
         }
     });
     (out, notes.into_inner().unwrap())

@@ -11,7 +11,7 @@ use crate::site::*;
 fn attach(site: &Site, books: &[&Book], content: &[u8]) -> Vec<u8> {
     let mut options = TagOptions::default();
     (options.attach, options.output) = (true, Some(site.path("stream")));
-    files::tag(books, &[site.write("n", content)], &options, &|_| {}).unwrap().remove(0).unwrap();
+    files::tag_paths(books, &[site.write("n", content)], &options, &|_| {}, |_, _| {}).unwrap();
     fs::read(site.path("stream")).unwrap()
 }
 
@@ -24,7 +24,7 @@ fn extract(
 ) -> Result<Vec<u8>, Error> {
     fs::create_dir_all(site.path("out")).unwrap();
     let to = Destination::replacing(site.path("out/copy"))?;
-    files::extract(book, site.path("stream"), to, options, observer)?;
+    files::extract_path(&[book], site.path("stream"), to, options, observer)?;
     Ok(fs::read(site.path("out/copy")).unwrap())
 }
 

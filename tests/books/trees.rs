@@ -13,7 +13,7 @@ use crate::site::*;
 /// The verdict on `tree`, and each difference. `planned` runs between the walk and the reading.
 fn compare(site: &Site, book: &Book, planned: impl Fn() + Sync) -> (Result<u64, Error>, String) {
     let (root, lines) = (site.path("tree"), Mutex::new(Vec::new()));
-    let verdict = files::verify(book, &root, &Default::default(), &|event| match event {
+    let verdict = files::verify_path(&[book], &root, &Default::default(), &|event| match event {
         Event::FilesPlanned(_) => planned(),
         Event::Differs { path, difference, .. } => {
             let name = path.strip_prefix(&root).unwrap().display();
@@ -75,19 +75,23 @@ fn nothing_is_called_missing_from_a_folder_that_cannot_be_listed() {
         fs::hard_link(b.path(), site.path(&format!("tree/{name}/book"))).unwrap();
     }
     let (missing, removed) = (Mutex::new(Vec::new()), std::sync::OnceLock::new());
-    let verdict = files::verify(&b, site.path("tree"), &Default::default(), &|event| match event {
-        // The first note is that a link to the book is left out, in whichever folder came first.
-        Event::Note(note) => {
-            removed.get_or_init(|| {
-                let [seen, other] =
-                    if note.contains("one/book") { ["one", "two"] } else { ["two", "one"] };
-                fs::remove_dir_all(site.path("tree").join(other)).unwrap();
-                seen
-            });
-        }
-        Event::Differs { path, .. } => missing.lock().unwrap().push(path.to_owned()),
-        _ => {}
-    });
+    let verdict =
+        files::verify_path(&[&b], site.path("tree"), &Default::default(), &|event| match event {
+            // The first note is that a link to the book is left out, in whichever folder came first.
+            Event::Notice(note) => {
+                removed.get_or_init(|| {
+                    let [seen, other] = if note.message().contains("one/book") {
+                        ["one", "two"]
+                    } else {
+                        ["two", "one"]
+                    };
+                    fs::remove_dir_all(site.path("tree").join(other)).unwrap();
+                    seen
+                });
+            }
+            Event::Differs { path, .. } => missing.lock().unwrap().push(path.to_owned()),
+            _ => {}
+        });
     assert_fails(verdict, NotAuthentic, "0 changed, 4 missing and 0 new");
     let seen = site.path("tree").join(removed.get().unwrap()).join("x");
     assert!(missing.into_inner().unwrap().contains(&seen));
@@ -97,7 +101,7 @@ fn nothing_is_called_missing_from_a_folder_that_cannot_be_listed() {
 fn once_uses_up_the_keys_of_the_tree_and_no_other() {
     let (site, a, b) = tagged_tree(&["x", "y"]);
     let next = tag(&a).unwrap();
-    files::verify(&b, site.path("tree"), &once(), &|_| {}).unwrap();
+    files::verify_path(&[&b], site.path("tree"), &once(), &|_| {}).unwrap();
     assert_eq!((b.status().unwrap().left_to_verify, verify(&b, &next)), (96, Ok(3)));
     assert_fails(verify_path(&b, &site.path("tree")), AlreadyUsed, "");
 }

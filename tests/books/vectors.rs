@@ -28,8 +28,14 @@ fn material_gives_the_reference_books_and_tag_files() {
             let (name, content, line) =
                 (bytes(&tag["name"]), bytes(&tag["content"]), &tag["tag_file"]);
             let record: Record = line.as_str().unwrap().parse().unwrap();
-            assert_eq!(format!("{}\n", book.tag(&name, &content[..]).unwrap()), *line);
-            assert_eq!(peer.verify(&name, &content[..], &record).unwrap().key, tag["key"]);
+            assert_eq!(
+                format!("{}\n", book.tag_message(&name, &content[..], drop).unwrap()),
+                *line
+            );
+            assert_eq!(
+                peer.verify_message(&name, &content[..], &record, drop).unwrap().key,
+                tag["key"]
+            );
         }
     }
 }

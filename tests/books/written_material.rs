@@ -32,7 +32,7 @@ fn every_damaged_or_cut_copy_is_refused() {
         .chain([[&whole[..], b"\n"].concat()]);
     let before = bytes_of(&b);
     for copy in copies {
-        assert_fails(b.refill(2, raw(&copy)), ErrorKind::Material, "damaged, cut");
+        assert_fails(b.add_batch(2, raw(&copy), drop), ErrorKind::Material, "damaged, cut");
     }
     assert_eq!(bytes_of(&b), before);
 

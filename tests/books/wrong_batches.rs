@@ -22,7 +22,7 @@ fn etsi(ids: &[u64]) -> book::Material<'static> {
         serde_json::json!({ "key_ID": id.to_string(), "key": digits })
     };
     let text = serde_json::json!({ "keys": Vec::from_iter(ids.iter().map(key)) }).to_string();
-    book::Material::new(std::io::Cursor::new(text), Encoding::Etsi014).unwrap()
+    book::Material::from_reader(std::io::Cursor::new(text), Encoding::Etsi014).unwrap()
 }
 
 #[test]
@@ -31,10 +31,14 @@ fn only_the_expected_batch_is_added() {
     let expected = a.add_batch(2, raw(&right), drop).unwrap().batch.fingerprint;
     let before = bytes_of(&b);
     for wrong in [&random(3, 400), &right[..399]] {
-        assert_fails(b.refill(2, raw(wrong).expecting(expected)), Material, &expected.to_string());
+        assert_fails(
+            b.add_batch(2, raw(wrong).expecting(expected), drop),
+            Material,
+            &expected.to_string(),
+        );
     }
     assert_eq!(bytes_of(&b), before);
-    b.refill(2, raw(&right).expecting(expected)).unwrap();
+    b.add_batch(2, raw(&right).expecting(expected), drop).unwrap();
 
     let first = a.status().unwrap().batches[0].fingerprint;
     let mut limited = Options::default();
@@ -54,7 +58,11 @@ fn only_the_expected_batch_is_added() {
 fn sets_that_differ_in_one_later_key_have_other_fingerprints() {
     let [(_here, a), (_there, b)] = ends();
     let ours = a.add_batch(2, etsi(&[1, 2, 3]), drop).unwrap().batch;
-    assert_fails(b.refill(2, etsi(&[1, 2, 4]).expecting(ours.fingerprint)), Material, "key IDs");
+    assert_fails(
+        b.add_batch(2, etsi(&[1, 2, 4]).expecting(ours.fingerprint), drop),
+        Material,
+        "key IDs",
+    );
     let theirs = b.add_batch(2, etsi(&[1, 2, 4]), drop).unwrap().batch;
     assert_eq!((ours.id, ours.size), (theirs.id, theirs.size));
     assert!(ours.key_ids.unwrap() != theirs.key_ids.unwrap());
@@ -64,14 +72,18 @@ fn sets_that_differ_in_one_later_key_have_other_fingerprints() {
 #[test]
 fn a_tree_in_a_wrong_batch_says_so_and_verifies_after_the_way_back() {
     let ([(site, a), (_there, b)], right) = (ends(), random(2, 976));
-    a.refill(2, raw(&right)).unwrap();
+    a.add_batch(2, raw(&right), drop).unwrap();
     (0..4).for_each(|name| drop(site.write(&format!("tree/{name}"), "m")));
     tag_path(&[&a], &site.path("tree"));
     let wrong = b.add_batch(2, raw(&random(3, 496)), drop).unwrap().batch.fingerprint;
     let later = b.add_batch(3, raw(&right), drop).unwrap().batch.fingerprint;
     let verdict = || verify_path(&b, &site.path("tree"));
     assert_fails(verdict(), NotAuthentic, "none of the 3 with keys in batch 2");
-    assert_fails(b.verify("n", &b"m"[..], &tag(&a).unwrap()), NotAuthentic, "no tag in batch 2");
+    assert_fails(
+        b.verify_message("n", &b"m"[..], &tag(&a).unwrap(), drop),
+        NotAuthentic,
+        "no tag in batch 2",
+    );
 
     let before = bytes_of(&b);
     assert_fails(b.replace_batch(2, later, raw(&right), drop), Usage, "name the batch to drop");
@@ -81,7 +93,7 @@ fn a_tree_in_a_wrong_batch_says_so_and_verifies_after_the_way_back() {
     assert_eq!(b.replace_batch(2, wrong, raw(&right), drop).unwrap().dropped, 2);
     assert_eq!((verdict().unwrap(), b.status().unwrap().batches), (0, a.status().unwrap().batches));
     // The wrong file never tagged, so it can still be the next batch.
-    b.refill(3, raw(&random(3, 496))).unwrap();
+    b.add_batch(3, raw(&random(3, 496)), drop).unwrap();
 
     site.write("tree/3", "x");
     assert_fails(verdict(), NotAuthentic, "if the changes are your own");
@@ -90,7 +102,7 @@ fn a_tree_in_a_wrong_batch_says_so_and_verifies_after_the_way_back() {
 #[test]
 fn a_wrong_batch_that_has_tagged_never_comes_back() {
     let [(_here, a), (site, b)] = ends();
-    a.refill(2, etsi(&[8, 9])).unwrap();
+    a.add_batch(2, etsi(&[8, 9]), drop).unwrap();
     let wrong = b.add_batch(2, etsi(&[1, 2, 3]), drop).unwrap().batch.fingerprint;
     let backup = bytes_of(&b);
     assert_eq!([(); 3].map(|()| tag(&b).unwrap().key), [0, 1, 2]);
@@ -105,8 +117,8 @@ fn a_wrong_batch_that_has_tagged_never_comes_back() {
     b.replace_batch(2, wrong, etsi(&[8, 9]), drop).unwrap();
     assert_eq!(verify(&a, &tag(&b).unwrap()), Ok(3));
 
-    assert_fails(b.refill(3, etsi(&[0, 3])), Material, "key_ID 3");
-    assert_fails(b.refill(3, raw(&random(101, 112))), Material, "has spent keys");
+    assert_fails(b.add_batch(3, etsi(&[0, 3]), drop), Material, "key_ID 3");
+    assert_fails(b.add_batch(3, raw(&random(101, 112)), drop), Material, "has spent keys");
     let import = Book::import(site.path("new"), Side::B, b.options(), etsi(&[2]), &site.folder());
     assert_fails(import, Material, "key_ID 2");
     assert_eq!(tag(&site.receive("old", &backup).unwrap()), Err(Material));
@@ -115,7 +127,7 @@ fn a_wrong_batch_that_has_tagged_never_comes_back() {
 #[test]
 fn a_truncated_batch_is_made_whole_and_accepts_nothing_twice() {
     let ([(_here, a), (_there, b)], right) = (ends(), random(2, 400));
-    a.refill(2, raw(&right)).unwrap();
+    a.add_batch(2, raw(&right), drop).unwrap();
     let short = b.add_batch(2, raw(&right[..208]), drop).unwrap().batch.fingerprint;
     let records = [(); 5].map(|()| tag(&a).unwrap());
     accept(&b, &records[2]).unwrap();
@@ -154,8 +166,9 @@ fn written_material_gives_the_batch_that_was_announced() {
             status.bytes_per_batch + 2000 * status.bytes_per_tag + 7
         );
         assert_fails(book.write_material(&path, 1), Usage, "is taken");
-        let added =
-            book.add_batch(2, book::Material::open(&path, Encoding::Raw).unwrap(), drop).unwrap();
+        let added = book
+            .add_batch(2, book::Material::from_file(&path, Encoding::Raw).unwrap(), drop)
+            .unwrap();
         assert_eq!((added.batch.keys.clone().count(), added.batch), (2000, announced));
     }
 }
@@ -164,7 +177,7 @@ fn written_material_gives_the_batch_that_was_announced() {
 fn replacing_a_batch_by_the_one_that_the_folder_knows_drops_nothing() {
     let [(site, a), _] = ends();
     let backup = site.receive("backup", &bytes_of(&a)).unwrap();
-    a.refill(2, etsi(&[1])).unwrap();
+    a.add_batch(2, etsi(&[1]), drop).unwrap();
     let third = a.add_batch(3, raw(&random(3, 400)), drop).unwrap().batch;
     a.skip_to(third.keys.start + 1).unwrap();
     backup.replace_batch(2, "0".repeat(40).parse().unwrap(), etsi(&[1]), drop).unwrap();
@@ -185,7 +198,7 @@ fn a_finished_replacement_can_be_run_again_and_drops_nothing() {
         let wrong = book.add_batch(2, raw(&bad), drop).unwrap().batch.fingerprint;
         let first = book.replace_batch(2, wrong, raw(&right), drop).unwrap();
         assert_eq!(first.dropped, 1);
-        book.refill(3, raw(&random(4, 400))).unwrap();
+        book.add_batch(3, raw(&random(4, 400)), drop).unwrap();
         book.skip_to(first.batch.keys.start + 2).unwrap();
         let before = book.status().unwrap();
 

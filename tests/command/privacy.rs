@@ -48,7 +48,7 @@ fn the_library_makes_a_book_private_and_says_so_once() {
             }
         }
         assert_eq!(told, [NoticeKind::Exposed]);
-        assert!(book.others_can_read() && !open("s").unwrap().others_can_read());
+        assert!(open("s").unwrap().take_exposure().is_none());
     }
     assert!(open("other").is_err());
     assert_eq!(mode("other"), 0o644);

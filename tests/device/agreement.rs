@@ -155,9 +155,9 @@ fn a_device_refuses_an_old_or_misnamed_tag_before_it_meets_damage() {
 fn on_keys_that_a_host_has_accepted() {
     for options in layouts() {
         let site = Site::new(0, Side::A, options, 2);
-        let records = [(); 4].map(|()| site.host.tag(NAME, &b"m"[..]).unwrap());
+        let records = [(); 4].map(|()| site.host.tag_message(NAME, &b"m"[..], drop).unwrap());
         for key in [0, 2] {
-            site.peer.verify_once(NAME, &b"m"[..], &records[key]).unwrap();
+            site.peer.accept_message(NAME, &b"m"[..], &records[key]).unwrap();
         }
         for (record, expected) in records.iter().zip([Against, Authentic(1), Against, Authentic(3)])
         {

@@ -79,12 +79,12 @@ impl<'a> Case<'a> {
         let verified = book::Book::open_in(site.write("copy", book), &state).and_then(|book| {
             if self.is_stream {
                 let to = Destination::replacing(site.path("extracted"))?;
-                return files::extract(&book, tags, to, &options, &|_| {}).inspect(|_| {
+                return files::extract_path(&[&book], tags, to, &options, &|_| {}).inspect(|_| {
                     assert_eq!(fs::read(site.path("extracted")).unwrap(), self.content)
                 });
             }
             options.tag_file = Some(tags);
-            files::verify(&book, site.write("content", self.content), &options, &|_| {})
+            files::verify_path(&[&book], site.write("content", self.content), &options, &|_| {})
         });
         match verified.map_err(|error| (error.kind(), error)) {
             Ok(verified) => Outcome::Authentic(verified.key),

@@ -21,7 +21,7 @@ fn as_compact_bytes_in_every_scheme() {
             let bytes: Vec<_> = tagger.finish().unwrap().bytes().collect();
             let record = Record::from_bytes(&bytes).unwrap();
             let accept = |content| {
-                let verified = site.host.verify_once(NAME, content, &record);
+                let verified = site.host.accept_message(NAME, content, &record);
                 verified.map(|verified| verified.key).map_err(|error| error.kind())
             };
             assert_eq!(

@@ -79,10 +79,11 @@ impl Site {
         // Content has small seeds, and must not be the material.
         let batches = [1000, 1001].map(|apart| random(2 * seed + apart, len));
         let import = |name: &str, side| {
-            let raw = |batch: usize| Material::new(&batches[batch][..], Encoding::Raw).unwrap();
+            let raw =
+                |batch: usize| Material::from_reader(&batches[batch][..], Encoding::Raw).unwrap();
             let state = StateFolder::at(folder.path().join(format!("{name}-state")));
             let book = Book::import(folder.path().join(name), side, options, raw(0), &state);
-            book.inspect(|book| book.refill(2, raw(1)).unwrap()).unwrap()
+            book.inspect(|book| drop(book.add_batch(2, raw(1), drop).unwrap())).unwrap()
         };
         let (host, peer) = (import("host", side), import("peer", side.peer()));
         Self { folder, host, peer }
@@ -112,7 +113,7 @@ impl Site {
         (options.attach, options.output) = (attach, Some(self.path("output")));
         options.name = Some(NAME.into());
         let paths = [self.write("input", content)];
-        files::tag(books, &paths, &options, &|_| {}).unwrap().remove(0).unwrap();
+        files::tag_paths(books, &paths, &options, &|_| {}, |_, _| {}).unwrap();
         let output = fs::read(self.path("output")).unwrap();
         fs::remove_file(self.path("output")).unwrap();
         output

@@ -70,7 +70,7 @@ fn books(message: &[u8]) -> Outcome {
         (options.scheme, options.recycle, options.max_size) =
             (scheme.parse()?, recycle, Some(10_000));
         let import = |side: Side| {
-            let material = Material::open("material.secret", Encoding::Raw)?;
+            let material = Material::from_file("material.secret", Encoding::Raw)?;
             Book::import(
                 format!("{name}-{side}.book"),
                 side,
@@ -80,10 +80,10 @@ fn books(message: &[u8]) -> Outcome {
             )
         };
         let (a, b) = (import(Side::A)?, import(Side::B)?);
-        let record = a.tag("name", &message[..9000])?;
+        let record = a.tag_message("name", &message[..9000], drop)?;
         publish(record.tag.as_bytes())?;
-        assert!(b.verify("name", &message[1..9001], &record).is_err());
-        b.verify_once("name", &message[..9000], &record)?;
+        assert!(b.verify_message("name", &message[1..9001], &record, drop).is_err());
+        b.accept_message("name", &message[..9000], &record)?;
         session::converse(a, b, &message[..9000])?;
     }
     Ok(())

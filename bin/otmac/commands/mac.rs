@@ -2,11 +2,11 @@
 
 use std::path::PathBuf;
 
-use otmac::SchemeId;
-use otmac::book::{Encoding, ErrorKind};
+use otmac::book::Encoding;
 use otmac::files::{self, MacOptions};
+use otmac::{SchemeId, Tag};
 
-use crate::ui::{Console, Outcome, verdict_line};
+use crate::ui::{Console, Failure, Outcome, verdict_line};
 
 #[derive(Clone, Copy, clap::ValueEnum)]
 enum KeyFormat {
@@ -46,6 +46,7 @@ pub struct Args {
 pub fn run(args: Args, console: &Console) -> Outcome {
     let mut options = MacOptions::default();
     options.scheme = args.scheme;
+    options.standard_streams = true;
     options.hazmat = args.hazmat;
     options.threads = args.threads;
     options.encoding = match args.format {
@@ -55,15 +56,28 @@ pub fn run(args: Args, console: &Console) -> Outcome {
     let observer = &|event: files::Event<'_>| console.observe(event);
     let Some(tag) = &args.check else {
         console.need_output()?;
-        return console.out(files::mac(&args.key_file, &args.path, &options, observer)?);
+        return console.out(files::mac_path(&args.key_file, &args.path, &options, observer)?);
     };
-    match files::verify_mac(&args.key_file, &args.path, tag, &options, observer) {
+    let verdict = parse(tag.trim(), args.scheme).and_then(|tag| {
+        Ok(files::verify_mac_path(&args.key_file, &args.path, &tag, &options, observer)?)
+    });
+    let printed = match &verdict {
         Ok(()) => console.out(verdict_line(&args.path, "OK")),
-        Err(error) if error.kind() == ErrorKind::NotAuthentic => {
-            let printed = console.out(verdict_line(&args.path, "FAILED"));
-            console.fail(&error.into());
-            printed
-        }
-        Err(error) => Err(error.into()),
-    }
+        Err(failure) if failure.rejected => console.out(verdict_line(&args.path, "FAILED")),
+        Err(_) => Ok(()),
+    };
+    verdict.unwrap_or_else(|failure| console.fail(&failure));
+    printed
+}
+
+/// A tag that cannot be read is not authentic.
+fn parse(tag: &str, scheme: SchemeId) -> Result<Tag, Failure> {
+    tag.parse().map_err(|_| {
+        let digits = 2 * scheme.tag_len();
+        let cause = match tag.chars().find(|c| !c.is_ascii_hexdigit()) {
+            Some(stray) => format!("the tag is not hex: it has {stray:?}"),
+            None => format!("a {scheme} tag is {digits} hex digits"),
+        };
+        Failure { rejected: true, ..Failure::new(cause, format!("give its {digits} digits alone")) }
+    })
 }

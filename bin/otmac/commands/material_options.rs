@@ -22,7 +22,10 @@ impl Format {
             Self::Base64 => Encoding::Base64,
             Self::Etsi014 => Encoding::Etsi014,
         };
-        let material = Material::open(path, encoding)?;
+        let material = match path.as_os_str() == "-" {
+            true => Material::from_standard_input(encoding)?,
+            false => Material::from_file(path, encoding)?,
+        };
         Ok(match expected {
             Some(fingerprint) => material.expecting(fingerprint),
             None => material,

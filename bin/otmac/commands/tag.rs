@@ -5,8 +5,8 @@ use std::io::IsTerminal;
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 
-use otmac::book::{Error, Reason};
-use otmac::files::{self, Event, Existing, TagOptions, Tagged};
+use otmac::book::Error;
+use otmac::files::{self, Event, Existing, TagOptions, TaggedPath};
 use otmac::format::Escaped;
 use serde::Serialize;
 
@@ -92,7 +92,7 @@ struct DifferenceJson<'a> {
     verdict: &'a str,
 }
 
-type Outcomes = Vec<(PathBuf, Result<Tagged, Error>)>;
+type Outcomes = Vec<(PathBuf, Result<TaggedPath, Error>)>;
 
 impl Args {
     fn to_stdout(&self) -> bool {
@@ -104,7 +104,7 @@ impl Args {
         self.json.map_or(Ok(()), |_| console.json(&FailedJson::new(path, failure)))
     }
 
-    fn print(&self, console: &Console, tagged: &Tagged) -> Outcome {
+    fn print(&self, console: &Console, tagged: &TaggedPath) -> Outcome {
         console.note_excluded(&tagged.path, tagged.excluded);
         if self.json.is_some() {
             return console.json(&TaggedJson {
@@ -131,20 +131,6 @@ impl Args {
                 console.out(format_args!("{path}: {output} is up to date (key {key})"))
             }
         }
-    }
-}
-
-/// Where the usual hint would bless a damaged tree, or names no flag.
-fn hint_for(path: &Path, failure: &Failure) -> Option<&'static str> {
-    match failure.reason? {
-        Reason::OutputExists if path.is_dir() => Some(
-            "with a solo book, --update checks the tree and adds to it; --force replaces it unchecked",
-        ),
-        Reason::Superseded => Some(
-            "restore the latest tree and manifest; if you put these back yourself, verify them, and tag with --force and no --update",
-        ),
-        Reason::OtherName => Some("if that name is right, give it with --name"),
-        _ => None,
     }
 }
 
@@ -215,8 +201,7 @@ pub fn run(args: Args, console: &Console) -> Outcome {
             Ok(tagged) => {
                 args.print(console, &tagged).map_err(|e| e.after("the tags are written"))?
             }
-            Err(mut failure) => {
-                failure.hint = hint_for(&path, &failure).map(String::from).or(failure.hint);
+            Err(failure) => {
                 console.fail(&failure);
                 args.print_failure(console, &path, &failure)?;
             }

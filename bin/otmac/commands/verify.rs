@@ -5,14 +5,14 @@ use std::num::NonZeroUsize;
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 
-use otmac::book::{Error, ErrorKind, Reason, Verified};
+use otmac::book::{Error, ErrorKind, Reason, Remedy, Verified};
 use otmac::files::{self, Destination, Event, VerifyOptions};
 use otmac::format::Escaped;
 use serde::Serialize;
 
 use crate::ui::json::{FailedJson, Lines, Name, to_line};
 use crate::ui::numbers::count;
-use crate::ui::{Console, Failure, Outcome, shell, verdict_line};
+use crate::ui::{Console, Failure, Outcome, advice, shell, verdict_line};
 
 /// Check each file or directory against its tag, or extract a stream
 #[derive(clap::Args)]
@@ -189,11 +189,12 @@ impl Args {
             ErrorKind::AlreadyUsed => self.print(console, path, "ALREADY USED", Some(result)),
             _ => self.print_error(console, path, &failure),
         };
-        let command = error
-            .tagged_name()
-            .and_then(|name| self.accepting(path, name))
-            .map(|command| format!("if that name is right, run: {command}"));
-        console.fail(&Failure { hint: command.or(failure.hint), ..failure });
+        let command = match error.remedy() {
+            Remedy::ExpectName(name) => self.accepting(path, name),
+            _ => None,
+        };
+        let hint = command.map(|command| advice::with_command(error.remedy(), Some(command)));
+        console.fail(&Failure { hint: hint.or(failure.hint), ..failure });
         printed
     }
 }

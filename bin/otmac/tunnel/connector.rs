@@ -95,7 +95,7 @@ fn call(
     established: impl FnOnce(),
 ) -> Summary {
     let begin = || -> Result<_> {
-        tunnel.book.check_leasable(tunnel.options.keep)?;
+        tunnel.book.check_can_tag(tunnel.options.keep)?;
         let link = Link::new(dial(address, Closing::Orderly, tunnel.timeout)?, tunnel.timeout);
         let session = Session::connect(tunnel.book.clone(), &tunnel.options)?;
         Ok((link.clone(), Connection::new(session, link)))

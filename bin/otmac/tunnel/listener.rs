@@ -36,7 +36,7 @@ struct Listener {
 pub fn listen(tunnel: Tunnel, address: &str) -> Result<Summary> {
     let plain = Plain::standard()?;
     tunnel.check()?;
-    tunnel.book.check_leasable(tunnel.options.keep)?;
+    tunnel.book.check_can_tag(tunnel.options.keep)?;
     let listener = Listener::bind(tunnel, address)?;
     let (sender, established) = mpsc::channel();
     let accepting = listener.clone();

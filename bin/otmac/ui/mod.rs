@@ -1,6 +1,6 @@
 //! What the user sees, and how the run ends. Nothing here depends on a command.
 
-mod advice;
+pub mod advice;
 pub mod book;
 mod console;
 mod events;

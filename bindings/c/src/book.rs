@@ -54,7 +54,7 @@ fn parse(record: &[u8]) -> Outcome<Record> {
     line.parse().map_err(|e| malformed(&e, &Remedy::GetAgain))
 }
 
-fn decode(material: &[u8], encoding: c_int) -> Outcome<Material<'_, &[u8]>> {
+fn decode(material: &[u8], encoding: c_int) -> Outcome<Material<'_>> {
     let encoding = match encoding {
         OTMAC_ENCODING_RAW => Encoding::Raw,
         OTMAC_ENCODING_HEX => Encoding::Hex,

@@ -90,7 +90,7 @@ impl Supply {
         Ok(Self { bytes, encoding, expected })
     }
 
-    pub fn material(&self) -> Result<Material<'_, impl std::io::Read>, otmac::book::Error> {
+    pub fn material(&self) -> Result<Material<'_>, otmac::book::Error> {
         let material = Material::from_reader(self.bytes.reader(), self.encoding)?;
         Ok(self.expected.into_iter().fold(material, Material::expecting))
     }

@@ -1,53 +1,17 @@
 //! Cuts key material into a batch, a group at a time, in constant memory.
 
+use super::dead::Watched;
 use super::source::Source;
 use super::{SUM_LEN, is_marked, key_ids};
 use crate::Secret;
-use crate::error::{Error, Reason, Result};
-use crate::family::chunk::Chunker;
+use crate::book::refusal;
+use crate::error::Result;
 use crate::format::batch::{self, Head};
 use crate::format::geometry::Geometry;
 use crate::format::limits::MAX_KEYS;
 use crate::format::slot::{self, Address};
 use crate::format::{Id, checksum};
-use crate::mac::{check_elements, reveal, wipe};
-
-/// Counts material, and watches it for the signs of a dead generator.
-struct Watched<'a> {
-    source: &'a mut dyn Source,
-    len: u64,
-    blocks: Chunker<16>,
-    previous: u128,
-}
-
-impl Watched<'_> {
-    fn fill(&mut self, bytes: &mut [u8]) -> Result<usize> {
-        let len = self.source.fill(bytes)?;
-        self.len += len as u64;
-        let (completed, blocks) = self.blocks.push(&bytes[..len]);
-        let mut dead = 0u8;
-        for block in completed.iter().chain(blocks) {
-            let block = u128::from_le_bytes(*block);
-            // `previous` starts as 0, which is dead in any case.
-            for difference in [block ^ block.rotate_left(8), block ^ self.previous] {
-                dead |= (!(difference | difference.wrapping_neg()) >> 127) as u8;
-            }
-            self.previous = block;
-        }
-        if reveal(dead) {
-            return Err(Error::new(Reason::NotRandom, "the key material is not random: a 16-byte block is one byte repeated, or repeats the block before it")
-                .with_hint("the generator may be dead; discard this material at both ends"));
-        }
-        Ok(len)
-    }
-}
-
-impl Drop for Watched<'_> {
-    fn drop(&mut self) {
-        wipe(std::slice::from_mut(&mut self.previous));
-        wipe(std::slice::from_mut(&mut self.blocks));
-    }
-}
+use crate::mac::check_elements;
 
 /// Refuses material that is known to be too much for a book that has `keys_before`, and otherwise
 /// says how much room its keys will take.
@@ -63,14 +27,7 @@ pub(crate) fn room_needed(
 }
 
 pub(crate) fn check_count(keys: u64) -> Result<()> {
-    if keys > MAX_KEYS {
-        return Err(Error::new(
-            Reason::PastLimit,
-            format_args!("a book has at most {MAX_KEYS} keys in each direction"),
-        )
-        .with_hint("add fewer keys, or start a new book"));
-    }
-    Ok(())
+    if keys > MAX_KEYS { Err(refusal::too_many_keys()) } else { Ok(()) }
 }
 
 /// Passes all of a batch but its head to `write`, with offsets from the start of the batch.
@@ -80,7 +37,7 @@ pub(crate) fn cut_into_batch(
     keys_before: u64,
     write: &mut dyn FnMut(u64, &[u8]) -> Result<()>,
 ) -> Result<Head> {
-    let mut source = Watched { source, len: 0, blocks: Chunker::EMPTY, previous: 0 };
+    let mut source = Watched::new(source);
     let mut id = Id([0; 16]);
     source.fill(&mut id.0)?;
 
@@ -105,9 +62,8 @@ pub(crate) fn cut_into_batch(
                     *byte = (u16::from_le_bytes(*hand) >> (8 * share)) as u8;
                 }
             }
-            check_elements(geometry.options.scheme, &slot[..key_len]).map_err(|e| {
-                Error::new(Reason::NotRandom, e).with_hint("discard this material at both ends")
-            })?;
+            check_elements(geometry.options.scheme, &slot[..key_len])
+                .map_err(refusal::out_of_range)?;
             let index = first_index + index as u64;
             slot::seal(slot, Address { batch: id, sender: geometry.directions[share], index });
         }
@@ -129,19 +85,11 @@ pub(crate) fn cut_into_batch(
         }
     }
     if keys == 0 {
-        let (found, needed) = (source.len, geometry.material_for(1));
-        return Err(Error::new(Reason::BadMaterial, format_args!(
-            "{found} bytes of key material are too few: one key in each direction needs {needed}"
-        ))
-        .with_hint("gather more material, and add it as one batch"));
+        return Err(refusal::too_little_material(source.len, geometry.material_for(1)));
     }
     // In a key, the checksum would tie that key to all the others.
     if is_marked(&id.0) && source.len < geometry.material_for(keys) + SUM_LEN as u64 {
-        return Err(Error::new(
-            Reason::BadMaterial,
-            "otmac wrote this key material for a book with other options",
-        )
-        .with_hint("use that book's options, or write material with this one"));
+        return Err(refusal::written_for_other_options());
     }
     let key_ids = key_ids::pack(source.source.key_ids());
     if !key_ids.is_empty() {

@@ -2,7 +2,6 @@
 
 use std::fs::File;
 use std::io::Read;
-use std::marker::PhantomData;
 use std::path::Path;
 
 use super::digits::{self, Digits};
@@ -18,8 +17,7 @@ use crate::error::{At, Result};
 use crate::format::Fingerprint;
 use crate::sys::standard::open_input;
 
-/// Random bytes on their way into a book, which reads them once. It can be sent to another thread
-/// if its reader can.
+/// Random bytes on their way into a book, which reads them once.
 ///
 /// ```
 /// use otmac::book::{Book, Encoding, Material, StateFolder};
@@ -34,24 +32,23 @@ use crate::sys::standard::open_input;
 /// assert_eq!(book.status()?.left_to_tag, 2);
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
-pub struct Material<'a, R = Box<dyn Read + 'a>> {
-    pub(in crate::book) source: Tested<Screened<Decoder<R>>>,
+pub struct Material<'a> {
+    pub(in crate::book) source: Tested<Screened<Decoder<Box<dyn Read + Send + 'a>>>>,
     pub(in crate::book) expected: Option<Fingerprint>,
-    borrowed: PhantomData<&'a ()>,
 }
 
 fn len_of(file: &File) -> Option<u64> {
     file.metadata().ok().filter(|metadata| metadata.is_file()).map(|metadata| metadata.len())
 }
 
-impl<R: Read> Material<'_, R> {
+impl<'a> Material<'a> {
     /// The material that `reader` gives. Do not buffer it: your buffer would not be wiped.
     ///
     /// # Errors
     ///
     /// If its start cannot be read or is not in that encoding. The rest is checked as a book reads it.
-    pub fn from_reader(reader: R, encoding: Encoding) -> Result<Self> {
-        Self::checked(reader, encoding, None)
+    pub fn from_reader(reader: impl Read + Send + 'a, encoding: Encoding) -> Result<Self> {
+        Self::checked(Box::new(reader), encoding, None)
     }
 
     /// Makes a book refuse this material unless it gives the batch that the peer has.
@@ -60,15 +57,17 @@ impl<R: Read> Material<'_, R> {
         Self { expected: Some(fingerprint), ..self }
     }
 
-    fn checked(reader: R, encoding: Encoding, len: Option<u64>) -> Result<Self> {
+    fn checked(
+        reader: Box<dyn Read + Send + 'a>,
+        encoding: Encoding,
+        len: Option<u64>,
+    ) -> Result<Self> {
         let pieces = if encoding == Encoding::Etsi014 { "keys" } else { "lines" };
         let decoded = Decoder::new(reader, encoding, len, Some(Duplicates::among(pieces)))?;
         let source = Tested::new(Screened::new(decoded, encoding)?);
-        Ok(Self { source, expected: None, borrowed: PhantomData })
+        Ok(Self { source, expected: None })
     }
-}
 
-impl Material<'static, File> {
     /// The material in a file.
     ///
     /// # Errors
@@ -77,33 +76,22 @@ impl Material<'static, File> {
     pub fn from_file(path: impl AsRef<Path>, encoding: Encoding) -> Result<Self> {
         let file = File::open(&path).at("read", path.as_ref())?;
         let len = len_of(&file);
-        Self::checked(file, encoding, len)
+        Self::checked(Box::new(file), encoding, len)
     }
-}
 
-impl<'a> Material<'a> {
-    /// Prefer [`Material::from_reader`]. This one cannot be sent to another thread.
+    /// The material on standard input, which is read past the standard library's buffer.
     ///
     /// # Errors
     ///
     /// As for [`Material::from_reader`].
-    pub fn new(reader: impl Read + 'a, encoding: Encoding) -> Result<Self> {
-        Self::checked(Box::new(reader), encoding, None)
-    }
-
-    /// Prefer [`Material::from_file`]. This one reads standard input if the path is `-`.
-    ///
-    /// # Errors
-    ///
-    /// As for [`Material::from_reader`].
-    pub fn open(path: impl AsRef<Path>, encoding: Encoding) -> Result<Self> {
-        let file = open_input(path.as_ref()).at("read", path.as_ref())?;
+    pub fn from_standard_input(encoding: Encoding) -> Result<Self> {
+        let file = open_input("-".as_ref()).at("read", "-".as_ref())?;
         let len = len_of(&file);
         Self::checked(Box::new(file), encoding, len)
     }
 }
 
-impl<R> std::fmt::Debug for Material<'_, R> {
+impl std::fmt::Debug for Material<'_> {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.write_str("Material(..)")
     }

@@ -70,11 +70,6 @@ const SEPARATORS: [(u8, &str); 9] = [
 
 const STRAY: &str = "a character that does not belong";
 
-/// What `text` has that is no hex digit, if anything.
-pub(crate) fn stray_in_hex(text: &[u8]) -> Option<&'static str> {
-    HEX.stray(text)
-}
-
 impl Alphabet {
     /// What `text` has that is not of this alphabet. It reveals nothing of the digits.
     fn stray(&self, text: &[u8]) -> Option<&'static str> {

@@ -203,7 +203,7 @@ mod tests {
     #[test]
     fn the_decoded_length_is_known_before_a_book_reads_any() {
         let json = br#"{"keys": [{"key_ID": "1", "key": "AAEC"}, {"key_ID": "2", "key": "/w=="}]}"#;
-        let material = Material::new(&json[..], Encoding::Etsi014).unwrap();
+        let material = Material::from_reader(&json[..], Encoding::Etsi014).unwrap();
         assert_eq!(material.source.known_len(), Some(4));
     }
 }

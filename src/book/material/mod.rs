@@ -3,6 +3,7 @@
 pub(crate) mod balance;
 mod blocks;
 mod cutting;
+mod dead;
 mod decode;
 mod digits;
 mod duplicates;
@@ -19,7 +20,6 @@ mod tested;
 pub(super) use cutting::{check_count, cut_into_batch, room_needed};
 pub use decode::Material;
 pub(crate) use decode::{first_block, read_all};
-pub(crate) use digits::stray_in_hex;
 pub use encoding::Encoding;
 pub(crate) use mark::is_marked;
 pub(super) use mark::{SUM_LEN, mark};

@@ -1,12 +1,18 @@
-//! Tying each batch to one place in one book, so that its bytes never get two key numbers.
+//! Binding each batch to one place in one book, so that its bytes never get two key numbers.
+//!
+//! Two files make a binding. One gives the material's book and batch number, which stops it from
+//! going elsewhere. The other gives that batch's layout, which stops a restored copy of the book from
+//! putting other material there, or the same material at another length.
 
 use super::folder::{Locked, StateFolder};
-use crate::book::cut::Cut;
+use super::history::History;
 use crate::book::handle::Book;
+use crate::book::layout::Layout;
 use crate::book::material::key_ids;
-use crate::error::{Error, Reason, Result};
+use crate::book::refusal;
+use crate::error::Result;
+use crate::format::Id;
 use crate::format::words::{pack, unpack};
-use crate::format::{Escaped, Id};
 
 /// The place of material that is barred. No batch has this number.
 const BARRED: u64 = 0;
@@ -14,17 +20,8 @@ const BARRED: u64 = 0;
 /// The state file with the key IDs of every spent batch that was withdrawn.
 const KEY_IDS: &str = "withdrawn";
 
-pub(crate) fn withdrawn(what: impl std::fmt::Display) -> Error {
-    Error::new(
-        Reason::MaterialUsed,
-        format_args!("{what} belongs to a wrong batch that has spent keys here"),
-    )
-    .with_hint("it can never be used again; replace that batch at both ends with new material")
-}
-
 pub(crate) fn check_apart(packed: &[u8], key_ids: &[String]) -> Result<()> {
-    key_ids::shared(packed, key_ids)
-        .map_or(Ok(()), |id| Err(withdrawn(format_args!("key_ID {}", Escaped::new(id)))))
+    key_ids::shared(packed, key_ids).map_or(Ok(()), |id| Err(refusal::withdrawn(Some(id))))
 }
 
 impl StateFolder {
@@ -46,23 +43,21 @@ fn place_name(id: Id) -> String {
     format!("{id}.place")
 }
 
-impl Book {
-    fn cut_name(&self, number: u64) -> String {
-        format!("{}.{number}.batch", self.id())
-    }
+fn layout_name(book: &Book, number: u64) -> String {
+    format!("{}.{number}.batch", book.id())
+}
 
-    /// What the state folder has tied to this book's batch `number`.
-    pub(crate) fn known_cut(&self, number: u64) -> Result<Option<Cut>> {
-        self.folder.load(&self.cut_name(number), |bytes| {
-            let (id, numbers) = bytes.split_first_chunk()?;
-            let [first_key, material_len, key_ids] = unpack(numbers)?;
-            Some(Cut { number, id: Id(*id), first_key, material_len, key_ids })
-        })
-    }
+/// What the state folder has bound to the book's batch `number`.
+pub(crate) fn known_layout(book: &Book, number: u64) -> Result<Option<Layout>> {
+    book.folder.load(&layout_name(book, number), |bytes| {
+        let (id, numbers) = bytes.split_first_chunk()?;
+        let [first_key, material_len, key_ids] = unpack(numbers)?;
+        Some(Layout { number, id: Id(*id), first_key, material_len, key_ids })
+    })
 }
 
 impl Locked<'_> {
-    /// The book and batch number that this material is tied to.
+    /// The book and batch number that this material is bound to.
     fn place(&self, id: Id) -> Result<Option<(Id, u64)>> {
         self.folder.load(&place_name(id), |bytes| {
             let (book, number) = bytes.split_first_chunk()?;
@@ -74,47 +69,44 @@ impl Locked<'_> {
         self.store(&place_name(id), &[&book.0[..], &number.to_le_bytes()].concat())
     }
 
-    /// Refuses material that is tied to anything but one of these batches of `book`, and says
-    /// whether it is tied at all.
+    /// Refuses material that is bound to anything but one of these batches of `book`, and says
+    /// whether it is bound at all.
     pub(crate) fn check_place(&self, book: &Book, id: Id, numbers: &[u64]) -> Result<bool> {
         match self.place(id)? {
             None => Ok(false),
-            Some((_, BARRED)) => Err(withdrawn("this material")),
+            Some((_, BARRED)) => Err(refusal::withdrawn(None)),
             Some((owner, number)) if owner == book.id() && numbers.contains(&number) => Ok(true),
-            Some((owner, number)) => Err(Error::new(
-                Reason::MaterialUsed,
-                format_args!("this material is already batch {number} of book {owner}"),
-            )),
+            Some((owner, number)) => Err(refusal::placed_elsewhere(owner, number)),
         }
     }
 
-    /// Ties a batch's id to its place in a book, both ways, unless either is tied elsewhere.
-    pub(crate) fn bind(&self, book: &Book, cut: &Cut) -> Result<()> {
-        if !self.reserve(book, cut)? {
-            let numbers = pack([cut.first_key, cut.material_len, cut.key_ids]);
+    /// Writes both files, unless either says something else.
+    pub(crate) fn bind(&self, book: &Book, layout: &Layout) -> Result<()> {
+        if !self.reserve(book, layout)? {
+            let numbers = pack([layout.first_key, layout.material_len, layout.key_ids]);
             self.store(
-                &book.cut_name(cut.number),
-                &[&cut.id.0[..], numbers.as_flattened()].concat(),
+                &layout_name(book, layout.number),
+                &[&layout.id.0[..], numbers.as_flattened()].concat(),
             )?;
         }
         Ok(())
     }
 
-    /// Ties only the id to the place, and says whether the place is tied to this cut already. If
-    /// the refill then fails, the place stays open, even for generated material that is lost.
-    pub(crate) fn reserve(&self, book: &Book, cut: &Cut) -> Result<bool> {
-        let placed = self.check_place(book, cut.id, &[cut.number])?;
-        let known = book.known_cut(cut.number)?;
+    /// Writes only the first file, and says whether the second has this layout already. A refill does
+    /// this before it writes to the book, so that if it fails, other material can still be that batch.
+    pub(crate) fn reserve(&self, book: &Book, layout: &Layout) -> Result<bool> {
+        let placed = self.check_place(book, layout.id, &[layout.number])?;
+        let known = known_layout(book, layout.number)?;
         // The same material may be cut again, as after a truncated copy, until a key of it is spent.
-        if let Some(known) = known.filter(|known| known != cut)
-            && (known.id != cut.id || book.history()?.highest_spent() > known.first_key)
+        if let Some(known) = known.filter(|known| known != layout)
+            && (known.id != layout.id || History::load(book)?.highest_spent() > known.first_key)
         {
-            return Err(known.other_material());
+            return Err(refusal::other_material(&known));
         }
         if !placed {
-            self.store_place(cut.id, book.id(), cut.number)?;
+            self.store_place(layout.id, book.id(), layout.number)?;
         }
-        Ok(known == Some(*cut))
+        Ok(known == Some(*layout))
     }
 
     /// Refuses this material from now on, in every book.
@@ -128,12 +120,12 @@ impl Locked<'_> {
     }
 
     /// Undoes [`Self::bind`]. Material that is barred stays so.
-    pub(crate) fn unbind(&self, book: &Book, cut: &Cut) -> Result<()> {
-        if self.place(cut.id)? == Some((book.id(), cut.number)) {
-            self.remove(&place_name(cut.id))?;
+    pub(crate) fn unbind(&self, book: &Book, layout: &Layout) -> Result<()> {
+        if self.place(layout.id)? == Some((book.id(), layout.number)) {
+            self.remove(&place_name(layout.id))?;
         }
-        if book.known_cut(cut.number)? == Some(*cut) {
-            self.remove(&book.cut_name(cut.number))?;
+        if known_layout(book, layout.number)? == Some(*layout) {
+            self.remove(&layout_name(book, layout.number))?;
         }
         Ok(())
     }

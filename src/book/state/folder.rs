@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::{env, fmt, io};
 
+use crate::book::store::file::{File, Holds};
 use crate::error::{At, Error, Reason, Result};
 use crate::format::{Escaped, checksum};
 use crate::sys::disk::{Access, Disk, Handle, folder_of};
@@ -36,6 +37,17 @@ pub struct StateFolder {
     pub(crate) disk: Arc<dyn Disk>,
     /// `None` for a user with no home, who can still verify.
     pub(crate) path: Option<PathBuf>,
+    pub(crate) caches: Caches,
+}
+
+/// When a long book gets its two caches in the state folder.
+#[derive(Clone, Copy)]
+pub(crate) struct Caches {
+    /// A book with no more batches than this has no index.
+    pub(crate) unindexed: u64,
+    /// This many of the latest batches are read rather than entered in the table of ids, so that few
+    /// refills pay for its sync.
+    pub(crate) uncovered: u64,
 }
 
 impl Default for StateFolder {
@@ -56,7 +68,7 @@ impl Default for StateFolder {
             }
         };
         let path = variable("OTMAC_STATE_DIR").or_else(|| Some(platform()?.join("otmac")));
-        Self { disk: Arc::new(FileSystem), path }
+        Self::on_disk(path)
     }
 }
 
@@ -65,7 +77,11 @@ impl StateFolder {
     /// from the working directory at this call, so give one that does not depend on where you are run.
     pub fn at(path: impl Into<PathBuf>) -> Self {
         let path = path.into();
-        Self { disk: Arc::new(FileSystem), path: Some(std::path::absolute(&path).unwrap_or(path)) }
+        Self::on_disk(Some(std::path::absolute(&path).unwrap_or(path)))
+    }
+
+    fn on_disk(path: Option<PathBuf>) -> Self {
+        Self { disk: Arc::new(FileSystem), path, caches: Caches { unindexed: 4, uncovered: 32 } }
     }
 
     /// A folder that moved with the working directory would forget spent keys, and could be planted
@@ -87,15 +103,14 @@ impl StateFolder {
     }
 
     /// Opens a file in the folder, if there is one of that name.
-    pub(crate) fn open(
-        &self,
-        name: &str,
-        access: Access,
-    ) -> Result<Option<(Box<dyn Handle>, PathBuf)>> {
+    pub(crate) fn open(&self, name: &str, access: Access) -> Result<Option<File>> {
         let Some(path) = self.path().map(|folder| folder.join(name)) else { return Ok(None) };
         match self.disk.open(&path, access) {
             Err(e) if e.kind() == io::ErrorKind::NotFound => Ok(None),
-            file => Ok(Some((file.at("open the state file", &path)?, path))),
+            file => {
+                let handle = file.at("open the state file", &path)?;
+                Ok(Some(File { handle, holds: Holds::State, path }))
+            }
         }
     }
 
@@ -114,12 +129,12 @@ impl StateFolder {
         limit: u64,
         parse: impl FnOnce(&[u8]) -> Option<T>,
     ) -> Result<Option<T>> {
-        let Some((file, path)) = self.open(name, Access::Read)? else { return Ok(None) };
-        let mut bytes = vec![0; file.len().at("read", &path)?.min(limit) as usize];
-        file.read_at(0, &mut bytes).at("read", &path)?;
+        let Some(file) = self.open(name, Access::Read)? else { return Ok(None) };
+        let mut bytes = vec![0; file.len()?.min(limit) as usize];
+        file.read_at(0, &mut bytes)?;
         let body =
             checksum::unseal(name.as_bytes(), &bytes).and_then(|body| body.strip_prefix(MAGIC));
-        body.and_then(parse).map(Some).ok_or_else(|| damaged(&path))
+        body.and_then(parse).map(Some).ok_or_else(|| file.malformed())
     }
 
     /// Takes the folder's lock. A book's lock, if one is needed, is always taken first.
@@ -151,11 +166,6 @@ impl fmt::Debug for StateFolder {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_tuple("StateFolder").field(&self.path).finish()
     }
-}
-
-pub(crate) fn damaged(path: &Path) -> Error {
-    Error::new(Reason::StateDamaged, format_args!("the state file {} is damaged, or is from a newer otmac", Escaped::path(path)))
-        .with_hint("moving it away forgets the history that it held; then treat the book as restored from a backup")
 }
 
 /// A state folder whose lock is held.

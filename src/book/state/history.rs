@@ -1,10 +1,12 @@
 //! What a state folder remembers of a book, and what that forbids.
 
 use super::folder::Locked;
-use crate::book::cut::Cut;
 use crate::book::handle::Book;
-use crate::error::{Error, Reason, Result};
+use crate::book::refusal;
+use crate::book::store::ledger::Ledger;
+use crate::error::Result;
 use crate::format::{Options, Side};
+use crate::sys::disk::Access;
 
 /// One folder's knowledge of all the books that share an id.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -18,7 +20,21 @@ pub(crate) struct History {
     spent: [Option<u64>; 3],
 }
 
+fn name(book: &Book) -> String {
+    format!("{}.history", book.id())
+}
+
+/// The key that would tag next: the later of the book's view and the folder's.
+pub(crate) fn next_key(book: &Book) -> Result<u64> {
+    let own = Ledger::lock(book, Access::Read)?.state.next;
+    Ok(own.max(History::load(book)?.spent(book.side()).unwrap_or(0)))
+}
+
 impl History {
+    pub(crate) fn load(book: &Book) -> Result<Self> {
+        Ok(book.folder.load(&name(book), Self::from_bytes)?.unwrap_or_default())
+    }
+
     fn to_bytes(&self) -> Vec<u8> {
         let mut bytes = match self.fixed {
             None => vec![0; 11],
@@ -48,18 +64,12 @@ impl History {
     }
 
     /// Refuses a book that cuts its material differently from one that has tagged.
-    pub(crate) fn check_cut(&self, book: &Book) -> Result<()> {
+    pub(crate) fn check_options(&self, book: &Book) -> Result<()> {
         match self.fixed {
             Some((options, solo))
                 if (options, solo) != (book.options(), book.side() == Side::Solo) =>
             {
-                let kind = if solo { "a solo book" } else { "a pair" };
-                Err(Error::new(Reason::MaterialUsed, format_args!(
-                    "this material has already been used as {kind} with other options ({options})"
-                ))
-                .with_hint(
-                    "cutting it another way would reuse keys; use that book, or new material",
-                ))
+                Err(refusal::other_options(options, solo))
             }
             _ => Ok(()),
         }
@@ -73,10 +83,10 @@ impl History {
     /// A tag that is accepted shows that the import was typed as the peer's was, so it can no
     /// longer be redone another way.
     pub(crate) fn record_accepting(&self, book: &Book, folder: &Locked<'_>) -> Result<()> {
-        self.check_cut(book)?;
+        self.check_options(book)?;
         let mut fixed = Self { fixed: Some((book.options(), false)), ..self.clone() };
         fixed.present[book.side() as usize] = true;
-        if fixed == *self { Ok(()) } else { folder.store(&book.history_name(), &fixed.to_bytes()) }
+        if fixed == *self { Ok(()) } else { folder.store(&name(book), &fixed.to_bytes()) }
     }
 
     /// Durably records that the book's keys below `next` are spent.
@@ -91,37 +101,27 @@ impl History {
         }
         self.present[book.side() as usize] = true;
         self.spent[book.side() as usize] = Some(next);
-        folder.store(&book.history_name(), &self.to_bytes())
-    }
-}
-
-impl Book {
-    fn history_name(&self) -> String {
-        format!("{}.history", self.id())
+        folder.store(&name(book), &self.to_bytes())
     }
 
-    pub(crate) fn history(&self) -> Result<History> {
-        Ok(self.folder.load(&self.history_name(), History::from_bytes)?.unwrap_or_default())
-    }
-
-    /// Enters a book that is being made. Keys that were spent stay spent.
-    pub(crate) fn enrol(&self, first: &Cut, folder: &Locked<'_>) -> Result<()> {
-        let (mut history, side) = (self.history()?, self.side());
-        history.check_cut(self)?;
-        if history.fixed.is_some() && !history.present[side as usize] {
-            return Err(Error::new(Reason::MaterialUsed, format_args!(
-                "this material has already been used here as side {}, so side {side} is the peer's",
-                side.peer()
-            ))
-            .with_hint("if both ends chose the same side, discard the material at both"));
+    /// Refuses a new book whose material has tagged or accepted here in another way.
+    pub(crate) fn check_new(&self, book: &Book) -> Result<()> {
+        self.check_options(book)?;
+        if self.fixed.is_some() && !self.present[book.side() as usize] {
+            return Err(refusal::peers_side(book.side()));
         }
-        folder.bind(self, first)?;
-        history.present[side as usize] = true;
+        Ok(())
+    }
+
+    /// Records a book that is being made. Keys that were spent stay spent.
+    pub(crate) fn record_new(mut self, book: &Book, folder: &Locked<'_>) -> Result<()> {
+        let side = book.side();
+        self.present[side as usize] = true;
         // A pair book may be about to leave for another folder, so this one claims to know its
         // history only once it has tagged here.
         if side == Side::Solo {
-            history.spent[side as usize].get_or_insert(0);
+            self.spent[side as usize].get_or_insert(0);
         }
-        folder.store(&self.history_name(), &history.to_bytes())
+        folder.store(&name(book), &self.to_bytes())
     }
 }

@@ -6,11 +6,12 @@
 
 use super::folder::{Locked, MAGIC};
 use crate::book::handle::Book;
-use crate::error::{At, Result};
+use crate::book::store::file::File;
+use crate::error::Result;
 use crate::format::batch::{Batch, Start};
 use crate::format::words::{pack, unpack};
 use crate::format::{Id, checksum};
-use crate::sys::disk::{Access, Handle};
+use crate::sys::disk::Access;
 
 const BUCKET_LEN: usize = 512;
 
@@ -57,7 +58,7 @@ impl Digest {
 }
 
 pub(crate) struct IdTable {
-    file: Box<dyn Handle>,
+    file: File,
     /// The last batch that it covers, which ties it to one copy of the book.
     pub(crate) covered: (Start, Id),
     buckets: u64,
@@ -80,7 +81,7 @@ fn offset(bucket: u64) -> u64 {
 
 impl IdTable {
     pub(crate) fn open(book: &Book) -> Option<Self> {
-        let (file, _) = book.folder.open(&name(book), Access::Write).ok()??;
+        let file = book.folder.open(&name(book), Access::Write).ok()??;
         let mut bytes = [0; SUMMARY_LEN];
         file.read_at(0, &mut bytes).ok()?;
         let body = checksum::unseal(name(book).as_bytes(), &bytes)?.strip_prefix(MAGIC)?;
@@ -142,18 +143,15 @@ impl IdTable {
         if total > 2 * LOAD * self.buckets && self.buckets < MAX_BUCKETS {
             return Ok(false);
         }
-        let name = name(book);
-        let write =
-            |offset, bytes: &[u8]| self.file.write_at(offset, bytes).at("write", name.as_ref());
         for digest in digests {
             let number = digest.bucket(self.buckets);
             let Some(mut bucket) = self.bucket(number) else { return Ok(false) };
             digest.add_to(&mut bucket);
             checksum::seal_in_place(&number.to_le_bytes(), &mut bucket);
             // It is written even if it had the digest, which a sync that failed may have left unsaved.
-            write(offset(number), &bucket)?;
+            self.file.write_at(offset(number), &bucket)?;
         }
-        self.file.sync().at("write", name.as_ref())?;
-        write(0, &summary(book, last, self.buckets, total)).map(|()| true)
+        self.file.sync()?;
+        self.file.write_at(0, &summary(book, last, self.buckets, total)).map(|()| true)
     }
 }

@@ -13,9 +13,6 @@ use crate::format::words::{join, pack, unpack};
 use crate::format::{Id, checksum};
 use crate::sys::disk::{Access, Handle};
 
-/// A book with no more batches than this has no index. The simulated disk's books are small.
-const UNINDEXED: u64 = if cfg!(test) { 2 } else { 4 };
-
 const ENTRY_LEN: usize = 40;
 
 /// What the index says of one batch.
@@ -59,7 +56,7 @@ fn encode(book: Id, batches: &[Batch]) -> Vec<u8> {
 
 fn store(book: &Book, offset: u64, bytes: &[u8]) -> bool {
     let opened = book.folder.open(&name(book), Access::Any).ok().flatten();
-    opened.is_some_and(|(file, _)| file.write_at(offset, bytes).is_ok())
+    opened.is_some_and(|file| file.write_at(offset, bytes).is_ok())
 }
 
 impl Index {
@@ -67,12 +64,12 @@ impl Index {
     pub(crate) fn open(book: &Book, batches: u64) -> Self {
         let held = || book.held_index.lock().ok().map(|held| held.clone());
         let stored = || book.folder.open(&name(book), Access::Read).ok().flatten();
-        let (bytes, source) = if batches <= UNINDEXED {
+        let (bytes, source) = if batches <= book.folder.caches.unindexed {
             (0, Source::Nothing)
         } else if let Some(held) = held().filter(|held| !held.is_empty()) {
             (held.len() as u64, Source::Held(held))
-        } else if let Some((file, _)) = stored() {
-            (file.len().unwrap_or(0), Source::Stored(file))
+        } else if let Some(file) = stored() {
+            (file.len().unwrap_or(0), Source::Stored(file.handle))
         } else {
             (0, Source::Nothing)
         };
@@ -135,7 +132,7 @@ impl Index {
 
     /// Writes the index of all of a book's batches, for later calls.
     pub(crate) fn rebuild(&self, book: &Book, batches: &[Batch]) {
-        if batches.len() as u64 > UNINDEXED {
+        if batches.len() as u64 > book.folder.caches.unindexed {
             let bytes = [&MAGIC[..], &encode(self.book, batches)].concat();
             let held = if store(book, 0, &bytes) { Vec::new() } else { bytes };
             let _only_slower = book.held_index.lock().map(|mut shared| *shared = Arc::new(held));

@@ -3,9 +3,9 @@
 mod bare_keys;
 pub(super) mod binding;
 pub(super) mod folder;
-pub(super) mod history;
+pub(crate) mod history;
 pub(super) mod id_table;
 pub(super) mod index;
 pub(super) mod marks;
-mod sighting;
-mod superseded;
+pub(crate) mod sighting;
+pub(crate) mod superseded;

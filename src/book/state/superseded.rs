@@ -6,24 +6,20 @@
 use crate::book::handle::Book;
 use crate::error::Result;
 
-impl Book {
-    fn superseded_name(&self) -> String {
-        format!("{}.{}.superseded", self.id(), self.side())
-    }
+fn name(book: &Book) -> String {
+    format!("{}.{}.superseded", book.id(), book.side())
+}
 
-    fn superseded(&self) -> Result<Vec<[u8; 8]>> {
-        let keys = |bytes: &[u8]| Some(bytes.as_chunks().0.to_vec());
-        Ok(self.folder.load_up_to(&self.superseded_name(), 1 << 30, keys)?.unwrap_or_default())
-    }
+fn load(book: &Book) -> Result<Vec<[u8; 8]>> {
+    let keys = |bytes: &[u8]| Some(bytes.as_chunks().0.to_vec());
+    Ok(book.folder.load_up_to(&name(book), 1 << 30, keys)?.unwrap_or_default())
+}
 
-    pub(crate) fn is_superseded(&self, key: u64) -> Result<bool> {
-        Ok(self.superseded()?.contains(&key.to_le_bytes()))
-    }
+pub(crate) fn contains(book: &Book, key: u64) -> Result<bool> {
+    Ok(load(book)?.contains(&key.to_le_bytes()))
+}
 
-    pub(crate) fn supersede(&self, key: u64) -> Result<()> {
-        let folder = self.folder.lock()?;
-        let mut keys = self.superseded()?;
-        keys.push(key.to_le_bytes());
-        folder.store(&self.superseded_name(), keys.as_flattened())
-    }
+pub(crate) fn record(book: &Book, key: u64) -> Result<()> {
+    let folder = book.folder.lock()?;
+    folder.store(&name(book), &[load(book)?.as_flattened(), &key.to_le_bytes()].concat())
 }

@@ -6,21 +6,21 @@
 use std::ops::Range;
 
 use super::ledger::Ledger;
-use crate::book::cut::Cut;
+use crate::book::layout::Layout;
+use crate::book::refusal::Damage;
 use crate::book::state::folder::Locked;
 use crate::book::state::index::Entry;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::format::batch::{Batch, HEAD_LEN, Start};
 use crate::format::checksum;
 
 impl Ledger<'_> {
     fn batch_at(&self, start: Start) -> Result<Batch> {
         let mut bytes = [0; HEAD_LEN];
-        self.read_at(start.offset, &mut bytes)?;
-        start.read(&bytes, &self.book.header, &self.state).ok_or_else(|| {
-            let what = format!("batch {} fails its checksum", start.number);
-            Error::damaged(&self.book.path, what)
-        })
+        self.file.read_at(start.offset, &mut bytes)?;
+        start
+            .read(&bytes, &self.book.header, &self.state)
+            .ok_or_else(|| self.damaged(Damage::Head(start.number)))
     }
 
     /// The batch that an entry of the index stands for, if this copy of the book has it there.
@@ -66,7 +66,7 @@ impl Ledger<'_> {
     fn index_anew(&self) -> Result<Vec<Batch>> {
         let batches = self.all_batches()?;
         if !self.fits(&batches) {
-            return Err(Error::damaged(&self.book.path, "its state does not fit its batches"));
+            return Err(self.damaged(Damage::StateAgainstBatches));
         }
         self.index.rebuild(self.book, &batches);
         Ok(batches)
@@ -118,27 +118,29 @@ impl Ledger<'_> {
             return Ok(Vec::new());
         }
         let mut sealed = vec![0; head.key_ids_len as usize + checksum::LEN];
-        self.read_at(offset + head.key_ids_offset(self.book.geometry()), &mut sealed)?;
-        checksum::unseal(&head.id.0, &sealed).map(<[u8]>::to_vec).ok_or_else(|| {
-            let what = format!("the key IDs of batch {number} fail their checksum");
-            Error::damaged(&self.book.path, what)
-        })
+        self.file.read_at(offset + head.key_ids_offset(self.book.geometry()), &mut sealed)?;
+        checksum::unseal(&head.id.0, &sealed)
+            .map(<[u8]>::to_vec)
+            .ok_or_else(|| self.damaged(Damage::KeyIds(*number)))
     }
 
-    pub(crate) fn cut(&self, batch: &Batch) -> Result<Cut> {
+    pub(crate) fn layout(&self, batch: &Batch) -> Result<Layout> {
         let Batch { head, number, offset, first_key } = *batch;
         let mut sum = [0; checksum::LEN];
         if head.key_ids_len > 0 {
             let list = offset + head.key_ids_offset(self.book.geometry());
-            self.read_at(list + head.key_ids_len, &mut sum)?;
+            self.file.read_at(list + head.key_ids_len, &mut sum)?;
         }
-        Ok(Cut { key_ids: u64::from_le_bytes(sum), ..Cut::new(number, first_key, &head, &[]) })
+        Ok(Layout {
+            key_ids: u64::from_le_bytes(sum),
+            ..Layout::new(number, first_key, &head, &[])
+        })
     }
 
     /// Binds the batches that hold any of `keys`.
     pub(crate) fn bind(&self, keys: Range<u64>, folder: &Locked<'_>) -> Result<()> {
         self.batches_of(&keys)?
             .iter()
-            .try_for_each(|batch| folder.bind(self.book, &self.cut(batch)?))
+            .try_for_each(|batch| folder.bind(self.book, &self.layout(batch)?))
     }
 }

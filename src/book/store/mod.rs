@@ -2,5 +2,6 @@
 
 mod batches;
 pub(super) mod draft;
+pub(super) mod file;
 pub(super) mod ledger;
 pub(super) mod slots;

@@ -4,7 +4,8 @@ use std::ops::Range;
 
 use super::ledger::Ledger;
 use crate::Secret;
-use crate::error::{Error, Result};
+use crate::book::refusal::Damage;
+use crate::error::Result;
 use crate::format::Side;
 use crate::format::batch::Batch;
 use crate::format::slot::{self, Address, Slot};
@@ -48,7 +49,7 @@ impl Ledger<'_> {
         for batch in &self.batches_of(&keys)? {
             let address = |index| Address { batch: batch.head.id, sender, index };
             let mut hash_slot = Secret::zeroed(geometry.hash_slot_len());
-            self.read_at(batch.hash_slot(geometry, sender), &mut hash_slot.0)?;
+            self.file.read_at(batch.hash_slot(geometry, sender), &mut hash_slot.0)?;
             let hash_key = match geometry
                 .options
                 .recycle
@@ -56,15 +57,12 @@ impl Ledger<'_> {
             {
                 None => &[],
                 Some(Slot::Live(key)) => key,
-                Some(_) => {
-                    let what = format!("the hash key of batch {} fails its checksum", batch.number);
-                    return Err(Error::damaged(&self.book.path, what));
-                }
+                Some(_) => return Err(self.damaged(Damage::HashKey(batch.number))),
             };
             self.stretches(batch, sender, &keys, |offset, keys| {
                 let mut slots =
                     Secret::zeroed((keys.end - keys.start) as usize * geometry.slot_len());
-                self.read_at(offset, &mut slots.0)?;
+                self.file.read_at(offset, &mut slots.0)?;
                 keys.zip(slots.chunks_exact(geometry.slot_len())).try_for_each(|(key, bytes)| {
                     let origin = Origin { number: key, sender, batch: batch.number, hash_key };
                     visit(origin, slot::open(bytes, address(key - batch.first_key)))
@@ -80,7 +78,7 @@ impl Ledger<'_> {
             self.stretches(batch, sender, &keys, |offset, keys| {
                 let mut slots = vec![0; (keys.end - keys.start) as usize * slot_len];
                 slots.chunks_exact_mut(slot_len).for_each(slot::mark_wiped);
-                self.write_at(offset, &slots)
+                self.file.write_at(offset, &slots)
             })
         })
     }

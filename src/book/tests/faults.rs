@@ -1,6 +1,8 @@
 //! Each operation, with each fault, at each of its steps.
 
 use super::world::{World, material, to_the_last_step};
+use crate::book::lend::{Whose, lend_one};
+use crate::book::state::binding::known_layout;
 use crate::book::{Book, ErrorKind};
 use crate::error::Result;
 use crate::format::Side;
@@ -70,7 +72,8 @@ fn refill_is_all_or_nothing() {
         let book = world.open(path).unwrap();
         let status = book.status().unwrap();
         assert_eq!(status.keys, status.batches.len() as u64 * status.batches[0].keys.end);
-        book.lend(status.keys - 5, 5).unwrap();
+        (status.keys - 5..status.keys)
+            .for_each(|key| drop(lend_one(&book, Whose::PEERS, key).unwrap()));
         book
     };
     at_every_step(
@@ -82,7 +85,7 @@ fn refill_is_all_or_nothing() {
     );
     let generate = |world: &mut World| {
         let book = whole(world, "solo");
-        book.refill_generated(book.status()?.batches[0].keys.end)
+        book.add_generated(book.status()?.batches[0].keys.end, drop).map(drop)
     };
     at_every_step(generate, |world| generate(world).unwrap());
 }
@@ -156,8 +159,10 @@ fn many_messages() {
 /// Whichever step fails, the error says "try again" exactly when trying again will work.
 #[test]
 fn a_failure_says_whether_it_took_effect() {
-    let operations: [fn(&mut World) -> Result<()>; 2] =
-        [|world| world.accept("b", 1), |world| world.open("a")?.refill(2, material(Side::A, 2))];
+    let operations: [fn(&mut World) -> Result<()>; 2] = [
+        |world| world.accept("b", 1),
+        |world| world.open("a")?.add_batch(2, material(Side::A, 2), drop).map(drop),
+    ];
     for operation in operations {
         let mut effects = Vec::new();
         for steps in 0.. {
@@ -189,7 +194,7 @@ fn a_refill_warns_exactly_when_the_folder_has_no_record_of_it() {
         let Ok(_) = book.add_batch(2, material(Side::A, 2), |notice| notices.push(notice)) else {
             return true;
         };
-        assert!(book.known_cut(2).unwrap().is_some() || !notices.is_empty());
+        assert!(known_layout(&book, 2).unwrap().is_some() || !notices.is_empty());
         assert!(world.disk.machine().planned.is_none() || notices.is_empty());
         warnings += notices.len();
         world.disk.machine().planned.is_none()
@@ -219,7 +224,7 @@ fn a_replacement_can_be_finished_and_never_lets_the_wrong_batch_back() {
             }
             assert!(ids().len() == 2 && ids()[1] != wrong.id);
             world.tag("a").unwrap();
-            let refused = book.refill(3, material(Side::A, 3)).unwrap_err();
+            let refused = book.add_batch(3, material(Side::A, 3), drop).unwrap_err();
             assert_eq!(refused.kind(), ErrorKind::Material);
             world.disk.machine().restore("a", backup);
             assert_eq!(world.tag("a").unwrap_err().kind(), ErrorKind::Material);
@@ -275,7 +280,10 @@ fn the_next_acceptance_finishes_an_interrupted_one() {
         world.check("b");
         let book = world.open("b").unwrap();
         let kept = world.disk.machine().read("b").windows(8).any(|window| window == &key_1[40..]);
-        assert!(book.status().unwrap().left_to_verify == 10 || (!kept && book.lend(1, 1).is_err()));
+        assert!(
+            book.status().unwrap().left_to_verify == 10
+                || (!kept && lend_one(&book, Whose::PEERS, 1).is_err())
+        );
         reached
     });
 }

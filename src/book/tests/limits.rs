@@ -13,7 +13,10 @@ fn a_run_holds_a_gibibyte_of_keys() {
     world.options.scheme = "short64".parse().unwrap();
     world.import("pads", Side::Solo).unwrap();
     let book = world.open("pads").unwrap();
-    assert_eq!([0, 1].map(|more| book.check_holdable((1 << 27) + more).is_ok()), [true, false]);
+    assert_eq!(
+        [0, 1].map(|more| crate::book::key::check_holdable(&book, (1 << 27) + more).is_ok()),
+        [true, false]
+    );
 }
 
 #[test]
@@ -35,7 +38,7 @@ fn a_refill_adds_its_keys_and_needs_room_for_them_twice() {
     let book = Book::generate_solo("book", world.options, 32_000, &world.folder).unwrap();
     for (free, fits) in [(2 * 32_000 * 60 - 1, false), (2 * 32_000 * 60, true)] {
         world.disk.machine().free_space = Some(free);
-        assert_eq!(book.refill_generated(32_000).is_ok(), fits);
+        assert_eq!(book.add_generated(32_000, drop).is_ok(), fits);
     }
 }
 
@@ -61,7 +64,7 @@ fn a_refill_past_the_limit_of_keys_writes_no_key() {
     // With no room at all, a count that is allowed fails only at the next check.
     world.disk.machine().free_space = Some(0);
     for (tags, words) in [(999_999_991, "at most 1000000000 keys"), (999_999_990, "0 free")] {
-        assert!(book.refill_generated(tags).unwrap_err().to_string().contains(words));
+        assert!(book.add_generated(tags, drop).unwrap_err().to_string().contains(words));
         assert!(book.write_material("new", tags).unwrap_err().to_string().contains(words));
     }
 }

@@ -4,6 +4,7 @@ use base64ct::{Base64, Encoding as _};
 use rand_core::{Rng, SeedableRng};
 
 use super::world::World;
+use crate::book::lend::{Whose, lend_one};
 use crate::book::{Book, Encoding, Material, Reason};
 use crate::error::Result;
 use crate::format::Side;
@@ -22,7 +23,8 @@ fn container(seed: u64, first_id: u64) -> String {
 
 fn add(book: &Book, number: u64, seed: u64, first_id: u64) -> Result<()> {
     let text = container(seed, first_id);
-    book.refill(number, Material::from_reader(text.as_bytes(), Encoding::Etsi014)?)
+    book.add_batch(number, Material::from_reader(text.as_bytes(), Encoding::Etsi014)?, drop)
+        .map(drop)
 }
 
 fn long_pair(batches: u64) -> (World, [Book; 2]) {
@@ -75,7 +77,7 @@ fn every_key_is_found_whatever_has_become_of_the_index() {
     world.check("b");
     let homeless = world.open("b").unwrap();
     let before = world.disk.machine().reads;
-    homeless.lend(15, 1).unwrap();
+    lend_one(&homeless, Whose::PEERS, 15).unwrap();
     assert!(world.disk.machine().reads - before < 10, "the open book holds no index");
 }
 

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use rand_core::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
+use crate::book::state::folder::Caches;
 use crate::book::{Book, Encoding, ErrorKind, Material, StateFolder};
 use crate::error::Result;
 use crate::format::{Id, Options, Record, Side};
@@ -16,7 +17,7 @@ pub(crate) fn material(side: Side, number: u64) -> Material<'static> {
     let mut bytes = vec![0; 16 + 48 * 24];
     Xoshiro256PlusPlus::seed_from_u64(2 * number + u64::from(side == Side::Solo))
         .fill_bytes(&mut bytes);
-    Material::new(std::io::Cursor::new(bytes), Encoding::Raw).unwrap()
+    Material::from_reader(std::io::Cursor::new(bytes), Encoding::Raw).unwrap()
 }
 
 pub(crate) struct World {
@@ -32,7 +33,10 @@ pub(crate) struct World {
 impl World {
     pub(crate) fn new(seed: u64) -> Self {
         let disk = Simulated::default();
-        let folder = StateFolder { disk: Arc::new(disk.clone()), path: Some("/state".into()) };
+        // Small books then have both caches.
+        let caches = Caches { unindexed: 2, uncovered: 1 };
+        let folder =
+            StateFolder { disk: Arc::new(disk.clone()), path: Some("/state".into()), caches };
         let options = Options { recycle: seed % 2 == 1, ..Options::default() };
         let rng = Xoshiro256PlusPlus::seed_from_u64(seed);
         Self { disk, folder, rng, options, released: Vec::new(), accepted: HashSet::new() }
@@ -49,7 +53,7 @@ impl World {
     pub(crate) fn refill(&mut self, path: &str) -> Result<()> {
         let book = self.open(path)?;
         let number = book.status()?.batches.len() as u64 + 1;
-        book.refill(number, material(book.side(), number))
+        book.add_batch(number, material(book.side(), number), drop).map(drop)
     }
 
     pub(crate) fn tag(&mut self, path: &str) -> Result<()> {
@@ -125,7 +129,7 @@ impl World {
         };
         for record in self.released.iter().filter(own) {
             let accepted = self.accepted.contains(&(record.book, record.sender, record.key));
-            match book.verify(&record.name, &record.name[..], record) {
+            match book.verify_message(&record.name, &record.name[..], record, drop) {
                 Ok(_) => assert!(!accepted, "an accepted tag verified again"),
                 // An acceptance that was interrupted may have used the key up.
                 Err(error) => assert!(

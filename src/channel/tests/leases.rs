@@ -3,6 +3,7 @@
 use std::collections::HashSet;
 
 use super::link::*;
+use crate::book::lend::{Whose, lend_one};
 use crate::book::tests::world::to_the_last_step;
 use crate::channel::{Options, Session};
 use crate::error::{Reason, Result};
@@ -43,7 +44,7 @@ fn no_fault_at_any_step_lets_a_key_tag_twice_or_a_hello_in_twice() {
             pair.world.disk.machine().recover(fault, &mut pair.world.rng);
             assert!(reached || outcome.is_ok());
             // A reply shows that hello 0 was accepted.
-            assert!(seen[1].is_empty() || pair.b.lend(0, 1).is_err());
+            assert!(seen[1].is_empty() || lend_one(&pair.b, Whose::PEERS, 0).is_err());
 
             talk(&pair, &mut seen).unwrap();
             ["a", "b"]
@@ -106,7 +107,8 @@ fn the_receiver_wipes_what_it_verified_and_no_key_in_between() {
         (0..10).for_each(|_| a.send(b"").unwrap());
         assert_eq!(carry(&mut a, &mut b).unwrap().len(), 10);
         let kept = fails.then(|| (b.close_input().unwrap_err(), b));
-        let used = Vec::from_iter((0..14).filter(|&key| pair.b.lend(key, 1).is_err()));
+        let used =
+            Vec::from_iter((0..14).filter(|&key| lend_one(&pair.b, Whose::PEERS, key).is_err()));
         assert_eq!(used, [0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 11, 12]);
         pair.b.accept_message("n", "m", &file).unwrap();
         drop(kept);

@@ -77,7 +77,7 @@ fn a_refill_lets_the_same_call_go_on_at_each_stage() {
         let [mut a, mut b] = pair.begin(&Options::default());
         let mut refills = Vec::new();
         let mut refill = |error: crate::error::Error, book: &crate::book::Book| {
-            book.refill(2, material(Side::A, 2)).unwrap();
+            book.add_batch(2, material(Side::A, 2), drop).unwrap();
             refills.push(error.reason());
         };
         let mut received = Vec::new();

@@ -4,6 +4,7 @@ use std::path::Path;
 use std::vec;
 
 use crate::book::key::{BookKey, OpenFrame};
+use crate::book::spend::{self, Demand};
 use crate::book::{Book, Spent};
 use crate::error::Result;
 use crate::files::event::{Observer, notify};
@@ -19,9 +20,11 @@ impl<'a> Keyring<'a> {
     /// Holds one book's lock at a time, so books named in any order cannot deadlock.
     pub(super) fn spend(books: &'a [&'a Book], count: u64, observer: Observer<'_>) -> Result<Self> {
         let spending = if count == 0 { &[] } else { books };
-        spending.iter().skip(1).try_for_each(|book| book.check_can_spend(count))?;
-        let spend =
-            |book: &&Book| Ok(book.spend(count, |notice| notify(observer, notice))?.into_iter());
+        spending.iter().skip(1).try_for_each(|book| spend::check(book, Demand::exactly(count)))?;
+        let spend = |book: &&Book| {
+            Ok(spend::spend(book, Demand::exactly(count), |notice| notify(observer, notice))?
+                .into_iter())
+        };
         Ok(Self { books, keys: spending.iter().map(spend).collect::<Result<_>>()? })
     }
 

@@ -3,10 +3,12 @@
 use std::path::PathBuf;
 
 use crate::book::Book;
+use crate::book::state::history::next_key;
+use crate::book::state::sighting;
 use crate::error::{Notice, NoticeKind, Result};
 use crate::files::event::notify;
 use crate::files::input::workers::Workers;
-use crate::files::verify::claim::Claim;
+use crate::files::verify::own_tags::OwnTags;
 use crate::format::Escaped;
 use crate::sys::standard::is_standard;
 
@@ -19,8 +21,8 @@ pub(super) fn check_not_overtaken(
     if tagged.is_empty() {
         return Ok(());
     }
-    let next = book.next_key()?;
-    let ahead = |output| Claim::read(book, output).ok()?.filter(|claim| claim.last_key() >= next);
+    let next = next_key(book)?;
+    let ahead = |output| OwnTags::read(book, output).ok()?.filter(|claim| claim.last_key() >= next);
     let claimed = workers.map(tagged.iter(), |_, (path, output)| {
         ahead(output).map(|claim| (claim.last_key(), path, output))
     });
@@ -31,10 +33,10 @@ pub(super) fn check_not_overtaken(
         let key = claim.last_key();
         let content = Some(&**path).filter(|path| !is_standard(path));
         let proved = claim.authenticate(book, content, &mut workers.reader());
-        if let Some(refusal) = proved.ok().and_then(|key| book.sight(key)) {
+        if let Some(refusal) = proved.ok().and_then(|key| sighting::record(book, key)) {
             return Err(refusal.about(output));
         }
-        if key >= book.next_key()? {
+        if key >= next_key(book)? {
             notify(
                 workers.observer,
                 Notice::new(

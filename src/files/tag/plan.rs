@@ -8,6 +8,7 @@ use super::options::{Existing, TagOptions};
 use super::tree::Tree;
 use super::update;
 use crate::Secret;
+use crate::book::key::check_fits;
 use crate::book::{Book, KeyWatch};
 use crate::error::{Error, Reason, Result, Setting};
 use crate::files::event::left_out;
@@ -171,7 +172,13 @@ impl<'a> Planner<'a> {
     }
 
     fn check_output(&mut self, path: &Path, output: &Path) -> Result<()> {
-        self.guard.check(output, self.options.replaces())?;
+        self.guard.check(output, self.options.replaces()).map_err(|error| match error.reason() {
+            Reason::OutputExists if path.is_dir() => error.change(
+                Setting::Update,
+                "with a solo book, an update checks the tree and adds to it; replacing it checks nothing",
+            ),
+            _ => error,
+        })?;
         match self.trees.iter().find(|tree| name_in(tree, output).is_some()) {
             Some(&tree) if tree != path => {
                 let what = "in a directory that is listed too, which its tag file would change";
@@ -202,7 +209,7 @@ impl<'a> Planner<'a> {
         }
         self.books
             .iter()
-            .try_for_each(|book| book.check_fits(name, bytes))
+            .try_for_each(|book| check_fits(book, name, bytes))
             .map_err(|e| e.about(path))?;
         self.copies.check(path, bytes).map(|()| bytes)
     }

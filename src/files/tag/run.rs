@@ -26,7 +26,7 @@ use crate::sys::standard::is_standard;
 /// A path that was tagged.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
-pub struct Tagged {
+pub struct TaggedPath {
     /// As it was given.
     pub path: PathBuf,
     /// Where the tag went.
@@ -62,19 +62,19 @@ pub fn tag_paths(
     paths: &[impl AsRef<Path>],
     options: &TagOptions,
     observer: Observer<'_>,
-    mut each: impl FnMut(&Path, &Result<Tagged>),
+    mut each: impl FnMut(&Path, &Result<TaggedPath>),
 ) -> Result<()> {
     let outcomes = run(books, paths, options, observer)?;
     outcomes.iter().for_each(|(path, outcome)| each(path, outcome));
     outcomes.into_iter().try_for_each(|(_, outcome)| outcome.map(drop))
 }
 
-pub(in crate::files) fn run<'p>(
+fn run<'p>(
     books: &[&Book],
     paths: &'p [impl AsRef<Path>],
     options: &TagOptions,
     observer: Observer<'_>,
-) -> Result<Vec<(&'p Path, Result<Tagged>)>> {
+) -> Result<Vec<(&'p Path, Result<TaggedPath>)>> {
     check_request(books, paths.len(), options)?;
     update::check_request(books, options)?;
     Scope::new(&options.exclude, &[])?;
@@ -103,7 +103,7 @@ pub(in crate::files) fn run<'p>(
         let (keys, mut job) = keyed?;
         let (tree, files) = (job.tree.as_ref(), job.files());
         let kept = tree.map_or(0, |tree| tree.kept.entries.len() as u64);
-        let mut tagged = Tagged {
+        let mut tagged = TaggedPath {
             path: job.path.to_owned(),
             output: job.output.clone(),
             keys: Vec::new(),
@@ -114,7 +114,7 @@ pub(in crate::files) fn run<'p>(
             excluded: tree.map_or(0, |tree| tree.excluded),
         };
         if let Some([key, last_key]) = tree.and_then(|tree| tree.current) {
-            return Ok(Tagged { keys: vec![key], last_keys: vec![last_key], ..tagged });
+            return Ok(TaggedPath { keys: vec![key], last_keys: vec![last_key], ..tagged });
         }
         let (more_keys, mut output) =
             (job.keys() - 1, Output::create(disk, &tagged.output, replace)?);

@@ -8,6 +8,8 @@ use super::book_copies::BookCopies;
 use super::keyring::{Keyring, tag_with};
 use crate::book::Book;
 use crate::book::key::absorb_all;
+use crate::book::key::check_fits;
+use crate::book::state::superseded;
 use crate::error::{Error, Notice, NoticeKind, Reason, Result};
 use crate::files::event::{Observer, notify};
 use crate::files::input::identity::{FileId, in_use};
@@ -107,7 +109,7 @@ impl Tree {
             let len = file.probe(&path).map_err(with_way_out)?;
             books
                 .iter()
-                .try_for_each(|book| book.check_fits(&file.name, len))
+                .try_for_each(|book| check_fits(book, &file.name, len))
                 .map_err(|e| e.about(&path))?;
             copies.check(&path, len).map(|()| len)
         });
@@ -126,7 +128,7 @@ impl Tree {
                 + names
                 + kept.patterns.len() * List::PATTERN_OVERHEAD
                 + entries * (Entry::OVERHEAD + book.options().scheme.tag_len());
-            book.check_fits(name, list as u64).map_err(|e| {
+            check_fits(book, name, list as u64).map_err(|e| {
                 e.with_hint(
                     "the limit counts the list of files too; use a book with a larger size limit",
                 )
@@ -209,7 +211,10 @@ impl Tree {
         // As late as can be, but before the new manifest has its name: a crash in between may then
         // leave the old one refused, but never leaves it fit to be renewed.
         for (id, key) in self.supersedes {
-            books.iter().filter(|book| book.id() == id).try_for_each(|book| book.supersede(key))?;
+            books
+                .iter()
+                .filter(|book| book.id() == id)
+                .try_for_each(|book| superseded::record(book, key))?;
         }
         Ok(numbers)
     }

@@ -6,6 +6,9 @@ use std::path::Path;
 use super::options::{Existing, TagOptions};
 use super::tree::{Tree, note_idle};
 use crate::book::Book;
+use crate::book::state::sighting;
+use crate::book::state::superseded;
+use crate::book::verdict::with_key;
 use crate::error::{Error, Reason, Result, Setting};
 use crate::files::event::{Difference, left_out};
 use crate::files::input::identity::{FileId, in_use};
@@ -13,7 +16,6 @@ use crate::files::input::scope::{Scope, lineage, name_of};
 use crate::files::input::walk::below;
 use crate::files::input::workers::Workers;
 use crate::files::verify::choice::Books;
-use crate::files::verify::options::check_after;
 use crate::files::verify::tag_file::TagFile;
 use crate::files::verify::tree;
 use crate::format::frame::Kind;
@@ -50,10 +52,10 @@ pub(super) fn check_request(books: &[&Book], options: &TagOptions) -> Result<()>
 }
 
 /// The manifest, its list and its batch, if it is authentic.
-fn authenticate(book: &Book, path: &Path) -> Result<(TagFile, List, u64)> {
+fn authenticate(book: &Book, path: &Path, after: Option<u64>) -> Result<(TagFile, List, u64)> {
     let mut tags = TagFile::read(Books::one(&book), path, Some(Kind::List))?;
     let Record { book: id, sender, key, .. } = tags.record;
-    let (batch, list) = book.with_key(id, sender, key, |lent| {
+    let (batch, list) = with_key(book, (id, sender, key), after, |lent| {
         Ok((lent.batch(), tree::authenticate(book, lent, &mut tags)?))
     })?;
     Ok((tags, list, batch))
@@ -62,7 +64,7 @@ fn authenticate(book: &Book, path: &Path) -> Result<(TagFile, List, u64)> {
 /// Each book whose authentic manifest of this name lies at `path`, with that manifest's key.
 pub(super) fn replaced(books: &[&Book], name: &[u8], path: &Path) -> Vec<(Id, u64)> {
     let books = books.iter().filter(|book| book.side() == Side::Solo && !is_standard(path));
-    let records = books.filter_map(|book| Some(authenticate(book, path).ok()?.0.record));
+    let records = books.filter_map(|book| Some(authenticate(book, path, None).ok()?.0.record));
     records.filter(|record| record.name == name).map(|record| (record.book, record.key)).collect()
 }
 
@@ -87,17 +89,16 @@ fn open(book: &Book, name: &[u8], path: &Path, after: Option<u64>) -> Result<(Ta
         return Err(Error::new(Reason::NoManifest, cause)
             .with_hint("restore it, or tag the tree afresh if it never had one"));
     }
-    let (tags, list, batch) = authenticate(book, path)?;
+    let (tags, list, batch) = authenticate(book, path, after)?;
     let key = tags.record.key;
-    if let Some(overtaken) = book.sight(tags.last_key) {
+    if let Some(overtaken) = sighting::record(book, tags.last_key) {
         return Err(overtaken.about(path));
     }
-    check_after(key, after).map_err(|e| e.with_hint("an old manifest may have been put back"))?;
     crate::book::Verified::named(&tags.record, Some(name))?;
-    if after.is_none() && book.is_superseded(key)? {
+    if after.is_none() && superseded::contains(book, key)? {
         let cause = format!("a later manifest has taken the place of this one, of key {key}");
         return Err(Error::new(Reason::Superseded, cause)
-            .with_hint("it was put back; restore the latest tree and manifest"));
+            .with_hint("restore the latest tree and manifest; if you put these back yourself, verify them, and tag afresh"));
     }
     if tags.books > 1 {
         let cause =

@@ -3,9 +3,12 @@
 use std::path::Path;
 
 use super::choice::Books;
-use super::options::{VerifyOptions, check_after};
+use super::options::VerifyOptions;
 use super::sightings::Sightings;
 use super::stream::Stream;
+use crate::book::accept::accept;
+use crate::book::lend::{Whose, lend_one};
+use crate::book::verdict::with_key;
 use crate::book::{Book, Verified};
 use crate::error::{Error, Reason, Result, Setting};
 use crate::files::event::Observer;
@@ -65,8 +68,7 @@ pub fn extract_path(
     let stream = Stream::open(books, input)?;
     let Receiver { book: id, sender, key, .. } = stream.receiver();
     let book = books.choose(id, sender)?;
-    let record = book.with_key(id, sender, key, |lent| {
-        check_after(key, options.after)?;
+    let record = with_key(book, (id, sender, key), options.after, |lent| {
         let workers = Workers::alone(observer);
         let record =
             stream.authenticate(book, lent, &mut workers.reader(), |piece| spool.write(piece))?;
@@ -79,9 +81,9 @@ pub fn extract_path(
 
     if options.once {
         spool.keep()?;
-        if let Err(error) = book.accept(key..key + 1) {
+        if let Err(error) = accept(book, &[key..key + 1]).remove(0) {
             // A write that failed may still have marked the key, and then the spool is the only copy.
-            let marked = error.io_error().is_some() && book.lend(key, 1).is_err();
+            let marked = error.io_error().is_some() && lend_one(book, Whose::PEERS, key).is_err();
             return Err(if marked { spool.kept(error) } else { error });
         }
     }

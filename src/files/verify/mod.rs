@@ -1,9 +1,9 @@
 //! Verifying files, trees and streams. All that is read here is the forger's until it has verified.
 
 pub(super) mod choice;
-pub(super) mod claim;
 pub(super) mod extract;
 pub(super) mod options;
+pub(super) mod own_tags;
 pub(super) mod run;
 mod sightings;
 mod stream;

@@ -4,6 +4,7 @@ use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
 use super::choice::Books;
+use crate::book::accept::check_can_accept;
 use crate::error::{Error, Reason, Result};
 use crate::files::input::scope::Scope;
 
@@ -43,7 +44,7 @@ impl VerifyOptions {
             return refusal(cause, "check a part without accepting it, or accept the whole");
         }
         Scope::new(&[], &self.only)?;
-        books.all().iter().filter(|_| self.once).try_for_each(|book| book.check_can_accept())
+        books.all().iter().filter(|_| self.once).try_for_each(|book| check_can_accept(book))
     }
 
     /// Refuses a file or stream if parts of a tree were asked for.
@@ -57,13 +58,4 @@ impl VerifyOptions {
         )
         .with_hint("verify the directory that was tagged"))
     }
-}
-
-pub(in crate::files) fn check_after(key: u64, after: Option<u64>) -> Result<()> {
-    let Some(after) = after.filter(|&after| key <= after) else { return Ok(()) };
-    Err(Error::new(
-        Reason::NotAfter,
-        format_args!("the tag has key {key}, which is not after key {after}"),
-    )
-    .with_hint("this may be an old version; ask the sender for the latest"))
 }

@@ -7,10 +7,11 @@ use std::path::Path;
 use std::vec;
 
 use super::choice::Books;
-use super::options::{VerifyOptions, check_after};
+use super::options::VerifyOptions;
 use super::sightings::Sightings;
 use super::tag_file::{TagFile, looks_like_tags};
 use super::tree;
+use crate::book::verdict::{accept_verified, with_key};
 use crate::book::{Book, Verified};
 use crate::error::{Error, Reason, Remedy, Result, Setting};
 use crate::files::event::{Difference, Observer};
@@ -30,7 +31,7 @@ use crate::sys::standard::is_standard;
 const SMALL: u64 = 1 << 20;
 
 /// The most results that are held back to keep them in order.
-pub(in crate::files) const ROUND: usize = 1024;
+const ROUND: usize = 1024;
 
 /// Checks a file against its tag file, or a directory against its manifest, with the first of
 /// `books` that the first suitable record names. A tree's differences go to the observer.
@@ -46,7 +47,7 @@ pub fn verify_path(
     options: &VerifyOptions,
     observer: Observer<'_>,
 ) -> Result<Verified> {
-    let mut rounds = Rounds::new(books.to_vec(), vec![path.as_ref()], options.clone(), observer)?;
+    let mut rounds = Rounds::new(books.to_vec(), vec![path.as_ref()], options, observer)?;
     rounds.next_round(1).pop().map_or_else(|| Err(nothing_verified()), |(_, verdict)| verdict)
 }
 
@@ -68,7 +69,7 @@ pub fn verify_paths(
     mut each: impl FnMut(&Path, &Result<Verified>) -> ControlFlow<()>,
 ) -> Result<()> {
     let paths = paths.iter().map(AsRef::as_ref).collect();
-    let mut rounds = Rounds::new(books.to_vec(), paths, options.clone(), observer)?;
+    let mut rounds = Rounds::new(books.to_vec(), paths, options, observer)?;
     let mut overall = None;
     let mut size = if options.once { 1 } else { ROUND };
     while rounds.paths.peek().is_some() {
@@ -101,9 +102,9 @@ fn stopped(used_up: usize) -> Error {
 }
 
 /// The paths of one run, verified some at a time.
-pub(in crate::files) struct Rounds<'a> {
+struct Rounds<'a> {
     books: Vec<&'a Book>,
-    options: VerifyOptions,
+    options: &'a VerifyOptions,
     workers: Workers<'a>,
     sightings: Sightings<'a>,
     paths: Peekable<vec::IntoIter<&'a Path>>,
@@ -112,10 +113,10 @@ pub(in crate::files) struct Rounds<'a> {
 }
 
 impl<'a> Rounds<'a> {
-    pub(in crate::files) fn new(
+    fn new(
         books: Vec<&'a Book>,
         paths: Vec<&'a Path>,
-        options: VerifyOptions,
+        options: &'a VerifyOptions,
         observer: Observer<'a>,
     ) -> Result<Self> {
         options.check(Books::new(&books)?)?;
@@ -142,10 +143,7 @@ impl<'a> Rounds<'a> {
     }
 
     /// Verifies up to `most` small files, or else one path. It is empty once all are done.
-    pub(in crate::files) fn next_round(
-        &mut self,
-        most: usize,
-    ) -> Vec<(&'a Path, Result<Verified>)> {
+    fn next_round(&mut self, most: usize) -> Vec<(&'a Path, Result<Verified>)> {
         let is_small = |path: &&Path| {
             path.metadata().is_ok_and(|found| found.is_file() && found.len() <= SMALL)
         };
@@ -158,11 +156,11 @@ impl<'a> Rounds<'a> {
             if self.several {
                 check_matched(path)?;
             }
-            verify_with(reader, Books::new(&self.books)?, path, &self.options, &self.sightings)
+            verify_with(reader, Books::new(&self.books)?, path, self.options, &self.sightings)
         });
         self.sightings.report(self.workers.observer);
         if self.options.once {
-            self.books.iter().for_each(|book| book.accept_verified(&mut verdicts));
+            self.books.iter().for_each(|book| accept_verified(book, &mut verdicts));
         }
         round.into_iter().zip(verdicts).collect()
     }
@@ -239,8 +237,7 @@ fn verify_with(
     })?;
     let Record { book: id, sender, key, .. } = tags.record;
     let book = books.choose(id, sender)?;
-    let authentic = book.with_key(id, sender, key, |key| {
-        check_after(key.number(), options.after)?;
+    let authentic = with_key(book, (id, sender, key), options.after, |key| {
         let batch = key.batch();
         let list = match &input {
             Some(input) => {

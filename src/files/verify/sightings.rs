@@ -3,6 +3,7 @@
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 
 use crate::book::Book;
+use crate::book::state::sighting;
 use crate::error::Notice;
 use crate::files::event::{Observer, notify};
 use crate::format::Side;
@@ -35,7 +36,7 @@ impl<'a> Sightings<'a> {
         for Seen { book, end, warned } in &self.0 {
             book.take_exposure().into_iter().for_each(|notice| notify(observer, notice));
             let key = end.swap(0, Relaxed).checked_sub(1);
-            if let Some(refusal) = key.and_then(|key| book.sight(key))
+            if let Some(refusal) = key.and_then(|key| sighting::record(book, key))
                 && !warned.swap(true, Relaxed)
             {
                 notify(observer, Notice::overtaken(&refusal));

@@ -10,6 +10,7 @@ use std::path::Path;
 use super::tag_file::TagFile;
 use crate::book::Book;
 use crate::book::key::{BookKey, Lent, Sink};
+use crate::book::lend::{Whose, lend, lend_one};
 use crate::error::{Error, Notice, NoticeKind, Reason, Remedy, Result};
 use crate::files::event::{Difference, Event, Observer, notify};
 use crate::files::input::identity::FileId;
@@ -47,13 +48,14 @@ pub(in crate::files) fn authenticate(
 /// A pair book that has wiped the list's key cannot verify the list, but each entry has a tag too.
 pub(super) fn latest_own_entry(book: &Book, root: &Path, manifest: &mut TagFile) -> Option<u64> {
     // Books wipe in order, so this spares the walk whenever the tree is the book's own work.
-    book.lend_own(manifest.last_key).ok()?;
+    lend_one(book, Whose::Own, manifest.last_key).ok()?;
     let workers = Workers::alone(&|_| {});
     let found = walk(root, &Scope::default(), &[], None, &[], &workers).ok()?.found;
     let mut reader = workers.reader();
     let mut verifies = |entry: &Entry| {
         let file = &found[found.binary_search_by(|file| file.name.cmp(&entry.name)).ok()?];
-        let key = book.lend_own(entry.key).ok().filter(|_| file.kind == Some(entry.kind))?;
+        let key =
+            lend_one(book, Whose::Own, entry.key).ok().filter(|_| file.kind == Some(entry.kind))?;
         judge(book, root, &mut reader, Item::Check(entry, file, key))
             .ok()?
             .is_none()
@@ -154,7 +156,8 @@ pub(in crate::files) fn compare(
     (scope, leave_out): (&Scope, &[(FileId, &str)]),
     workers: &Workers<'_>,
 ) -> Result<Comparison> {
-    let keys = book.lend_each(&Vec::from_iter(entries.iter().map(|entry| entry.key)))?;
+    let keys = lend(book, Whose::PEERS, &Vec::from_iter(entries.iter().map(|entry| entry.key)))?;
+    let keys = keys.into_iter().collect::<Result<_>>()?;
     let Walk { found, unreadable } = walk(root, scope, leave_out, manifest, entries, workers)?;
     unreadable.iter().for_each(|(_, error)| {
         notify(workers.observer, Notice::new(NoticeKind::Unreadable, error))

@@ -7,6 +7,7 @@ use super::stream::Stream;
 use super::tag_file::{TagFile, looks_like_tags};
 use super::tree;
 use crate::book::Book;
+use crate::book::lend::{Whose, lend_one};
 use crate::error::{Error, ErrorKind, Reason, Result};
 use crate::files::input::open::{Input, begins_with};
 use crate::files::input::reader::Reader;
@@ -15,12 +16,12 @@ use crate::format::frame::Kind;
 use crate::format::{Record, stream};
 
 /// Tags that name a book's own side. Until they verify, the key numbers are the forger's choice.
-pub(crate) enum Claim<'a> {
+pub(crate) enum OwnTags<'a> {
     Text(TagFile, &'a Path),
     Stream(Stream<'a>),
 }
 
-impl<'a> Claim<'a> {
+impl<'a> OwnTags<'a> {
     /// `None` if the regular file at `path` holds no tag of this book's side.
     pub(crate) fn read(book: &Book, path: &'a Path) -> Result<Option<Self>> {
         let (claim, id, sender) = if begins_with(path, stream::MAGIC) == Some(true) {
@@ -61,11 +62,11 @@ impl<'a> Claim<'a> {
         let last_key = self.last_key();
         match self {
             Self::Stream(stream) => {
-                let key = book.lend_own(last_key)?;
+                let key = lend_one(book, Whose::Own, last_key)?;
                 stream.authenticate(book, key, reader, |_| Ok(())).map(|_| last_key)
             }
             Self::Text(mut tags, path) if tags.kind == Kind::List => {
-                match book.lend_own(tags.record.key) {
+                match lend_one(book, Whose::Own, tags.record.key) {
                     Ok(key) => tree::authenticate(book, key, &mut tags).map(|_| last_key),
                     Err(error) => {
                         let root = content.map_or_else(|| path.with_extension(""), Path::to_owned);
@@ -74,7 +75,7 @@ impl<'a> Claim<'a> {
                 }
             }
             Self::Text(tags, path) => {
-                let key = book.lend_own(tags.record.key)?;
+                let key = lend_one(book, Whose::Own, tags.record.key)?;
                 let content = content.map(Path::to_owned).or_else(|| beside(path, &tags.record));
                 let content = content.filter(|content| content.is_file()).ok_or_else(|| {
                     Error::new(Reason::Unproven, "the file that it is the tag of is not beside it")

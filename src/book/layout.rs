@@ -1,4 +1,4 @@
-//! How a batch was cut from its material, which is all that is public about it.
+//! A batch's layout: where its keys lie in its material and in its book. It is all public.
 
 use std::ops::Range;
 
@@ -34,7 +34,7 @@ pub struct BatchStatus {
 /// The id is not enough. It is only the material's first 16 bytes, which a truncated copy shares;
 /// and such a copy would renumber the keys of every later batch.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Cut {
+pub(crate) struct Layout {
     pub(crate) number: u64,
     pub(crate) id: Id,
     pub(crate) first_key: u64,
@@ -43,7 +43,7 @@ pub(crate) struct Cut {
     pub(crate) key_ids: u64,
 }
 
-impl Cut {
+impl Layout {
     pub(crate) fn new(number: u64, first_key: u64, head: &Head, key_ids: &[String]) -> Self {
         let sum = || u64::from_le_bytes(checksum::of(&[&head.id.0, &key_ids::pack(key_ids)]));
         let key_ids = if key_ids.is_empty() { 0 } else { sum() };
@@ -96,14 +96,5 @@ impl Cut {
             found.keys.end - 1
         ))
         .with_hint(hint))
-    }
-
-    /// The refusal of a batch whose place this one had.
-    pub(crate) fn other_material(&self) -> Error {
-        let Self { number, id, first_key, material_len, .. } = self;
-        Error::new(Reason::OtherBatch, format_args!(
-            "batch {number} of this book was other material: id {id}, {material_len} bytes, from key {first_key}"
-        ))
-        .with_hint("use the copy of the book that has it, or exactly that material; failing both, make a new book")
     }
 }
