@@ -82,11 +82,13 @@ pub fn exercise(book: &Book) {
     assert!(book.accept_message("message", &b"forged"[..], &record).is_err());
     let content = fs::read(released("message")).unwrap();
     assert!(
-        [(); 2].map(|()| book.accept_message("message", &content[..], &record).is_ok()) != [true; 2]
+        [(); 2].map(|()| book.accept_message("message", &content[..], &record).is_ok())
+            != [true; 2]
     );
     let Ok(status) = book.status() else { return };
     let _perhaps_refused = book.skip_to(status.next_key);
-    if let [Ok(first), Ok(second)] = [(); 2].map(|()| book.tag_message("name", &content[..], drop)) {
+    if let [Ok(first), Ok(second)] = [(); 2].map(|()| book.tag_message("name", &content[..], drop))
+    {
         assert!(status.next_key <= first.key && first.key < second.key);
     }
 }

@@ -52,6 +52,11 @@ pub(crate) fn accept(book: &Book, runs: &[Range<u64>]) -> Vec<Result<()>> {
     attempt().unwrap_or_else(|error: Error| vec![Err(error); runs.len()])
 }
 
+/// [`accept`], for one key.
+pub(crate) fn accept_one(book: &Book, key: u64) -> Result<()> {
+    accept(book, std::slice::from_ref(&(key..key + 1))).remove(0)
+}
+
 /// Runs of keys that are about to be accepted.
 struct Sifted {
     /// Whether each run can be.

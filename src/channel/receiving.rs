@@ -7,7 +7,7 @@ use super::event::{Received, Unverified};
 use super::keys::PeerKeys;
 use super::shared::{Batches, Shared};
 use crate::Tag;
-use crate::book::accept::accept;
+use crate::book::accept::accept_one;
 use crate::book::key::{Lent, OpenFrame, Sink};
 use crate::book::verdict::check_addressed;
 use crate::error::{Error, Reason, Remedy, Result};
@@ -289,7 +289,7 @@ impl Receiving {
                 Error::new(Reason::OtherName, cause).with_remedy(Remedy::ExpectName(name.to_vec()));
             return Err(error.with_hint("give both ends the same name"));
         }
-        accept(&shared.book, &[self.key..self.key + 1]).remove(0)?;
+        accept_one(&shared.book, self.key)?;
         shared.state().peer_batches = Batches::from_bytes(&self.body);
         Ok(id)
     }

@@ -83,7 +83,7 @@ impl Site {
                 |batch: usize| Material::from_reader(&batches[batch][..], Encoding::Raw).unwrap();
             let state = StateFolder::at(folder.path().join(format!("{name}-state")));
             let book = Book::import(folder.path().join(name), side, options, raw(0), &state);
-            book.inspect(|book| drop(book.add_batch(2, raw(1), drop).unwrap())).unwrap()
+            book.and_then(|book| book.add_batch(2, raw(1), drop).map(|_| book)).unwrap()
         };
         let (host, peer) = (import("host", side), import("peer", side.peer()));
         Self { folder, host, peer }

@@ -6,7 +6,7 @@ use super::choice::Books;
 use super::options::VerifyOptions;
 use super::sightings::Sightings;
 use super::stream::Stream;
-use crate::book::accept::accept;
+use crate::book::accept::accept_one;
 use crate::book::lend::{Whose, lend_one};
 use crate::book::verdict::with_key;
 use crate::book::{Book, Verified};
@@ -81,7 +81,7 @@ pub fn extract_path(
 
     if options.once {
         spool.keep()?;
-        if let Err(error) = accept(book, &[key..key + 1]).remove(0) {
+        if let Err(error) = accept_one(book, key) {
             // A write that failed may still have marked the key, and then the spool is the only copy.
             let marked = error.io_error().is_some() && lend_one(book, Whose::PEERS, key).is_err();
             return Err(if marked { spool.kept(error) } else { error });

@@ -7,24 +7,21 @@ use std::path::Path;
 use std::vec;
 
 use super::choice::Books;
+use super::judge::{Content, judge};
 use super::options::VerifyOptions;
 use super::sightings::Sightings;
 use super::tag_file::{TagFile, looks_like_tags};
-use super::tree;
-use crate::book::verdict::{accept_verified, with_key};
+use crate::book::verdict::accept_verified;
 use crate::book::{Book, Verified};
 use crate::error::{Error, Reason, Remedy, Result, Setting};
-use crate::files::event::{Difference, Observer};
-use crate::files::input::identity::in_use;
+use crate::files::event::Observer;
 use crate::files::input::open::Input;
 use crate::files::input::reader::Reader;
-use crate::files::input::scope::Scope;
 use crate::files::input::selection::{as_meant, is_special, orphaned, select};
 use crate::files::input::subject::Subject;
 use crate::files::input::workers::Workers;
+use crate::format::Escaped;
 use crate::format::frame::Kind;
-use crate::format::manifest::List;
-use crate::format::{Escaped, Record};
 use crate::sys::standard::is_standard;
 
 /// Files up to this size are verified several at a time.
@@ -231,41 +228,12 @@ fn verify_with(
         .with_hint("get the tag file again"));
     }
     let kind = if subject.is_tree { Kind::List } else { Kind::File };
-    let mut tags = TagFile::read(books, &tag_path, Some(kind)).map_err(|error| {
+    let tags = TagFile::read(books, &tag_path, Some(kind)).map_err(|error| {
         let is_tag = error.reason() == Reason::NoTagFile && path.is_file() && looks_like_tags(path);
         if is_tag && named.is_none() { tag_as_content(path) } else { error }
     })?;
-    let Record { book: id, sender, key, .. } = tags.record;
-    let book = books.choose(id, sender)?;
-    let authentic = with_key(book, (id, sender, key), options.after, |key| {
-        let batch = key.batch();
-        let list = match &input {
-            Some(input) => {
-                tags.authenticate_file(book, key, input, reader).map(|()| List::default())?
-            }
-            None => tree::authenticate(book, key, &mut tags)?,
-        };
-        sightings.add(book, sender, tags.last_key);
-        Ok((batch, list))
-    });
-    if subject.is_tree
-        && authentic.as_ref().is_err_and(|error| error.reason() == Reason::OwnTag)
-        && let Some(key) = tree::latest_own_entry(book, path, &mut tags)
-    {
-        sightings.add(book, sender, key);
-    }
-    let (list_batch, list) = authentic?;
-    let mut verified =
-        Verified::named(&tags.record, Some(options.name.as_deref().unwrap_or(&subject.name)))?;
-    verified.last_key = tags.last_key;
-    if subject.is_tree {
-        let scope = Scope::new(&list.patterns, &options.only)?;
-        let entries = tree::selected(list.entries, &scope)?;
-        let within = (&scope, &in_use(books.all())[..]);
-        tree::compare(book, (path, named), (&entries, list_batch), within, reader.workers)?
-            .verdict(path, |_, difference| options.allow_new && difference == Difference::New)?;
-        verified.excluded = scope.excluded();
-        verified.partial = options.allow_new || !options.only.is_empty();
-    }
-    Ok(verified)
+    let content =
+        input.as_ref().map_or(Content::Tree { root: path, manifest: named }, Content::File);
+    let name = options.name.as_deref().unwrap_or(&subject.name);
+    judge(books, tags, (name, content), options, sightings, reader)
 }

@@ -1,12 +1,10 @@
-//! Comparing a tree with its manifest.
-//!
-//! Nothing is taken from the manifest until its list has verified. Even then its names are only
-//! compared with what a walk of the tree finds, and are never opened, so they cannot lead outside.
+//! Comparing a tree with its manifest on several threads, and reporting how they differ.
 
 use std::collections::{BTreeMap, BTreeSet, HashSet};
 use std::io::Seek;
 use std::path::Path;
 
+use super::entries::{Item, pair};
 use super::tag_file::TagFile;
 use crate::book::Book;
 use crate::book::key::{BookKey, Lent, Sink};
@@ -14,7 +12,6 @@ use crate::book::lend::{Whose, lend, lend_one};
 use crate::error::{Error, Notice, NoticeKind, Reason, Remedy, Result};
 use crate::files::event::{Difference, Event, Observer, notify};
 use crate::files::input::identity::FileId;
-use crate::files::input::reader::Reader;
 use crate::files::input::scope::{Scope, lineage};
 use crate::files::input::walk::{Found, Walk, below, walk};
 use crate::files::input::workers::Workers;
@@ -56,55 +53,13 @@ pub(super) fn latest_own_entry(book: &Book, root: &Path, manifest: &mut TagFile)
         let file = &found[found.binary_search_by(|file| file.name.cmp(&entry.name)).ok()?];
         let key =
             lend_one(book, Whose::Own, entry.key).ok().filter(|_| file.kind == Some(entry.kind))?;
-        judge(book, root, &mut reader, Item::Check(entry, file, key))
+        Item::Check(entry, file, key)
+            .judge(book, |file, frame| file.hash(root, &mut reader, frame))
             .ok()?
             .is_none()
             .then_some(entry.key)
     };
     manifest.decoded().ok()??.entries.iter().rev().find_map(&mut verifies)
-}
-
-enum Item<'a> {
-    Differs(&'a [u8], Difference),
-    Check(&'a Entry, &'a Found, BookKey<Lent>),
-}
-
-/// Pairs the two sorted lists. What would be left out is still checked if the manifest lists it.
-fn pair<'a>(entries: &'a [Entry], keys: Vec<BookKey<Lent>>, found: &'a [Found]) -> Vec<Item<'a>> {
-    let mut items = Vec::with_capacity(entries.len());
-    let mut found = found.iter().peekable();
-    let new =
-        |file: &'a Found| (!file.left_out).then_some(Item::Differs(&file.name, Difference::New));
-    for (entry, key) in entries.iter().zip(keys) {
-        items.extend(
-            std::iter::from_fn(|| found.next_if(|file| file.name < entry.name)).filter_map(new),
-        );
-        items.push(match found.next_if(|file| file.name == entry.name) {
-            None => Item::Differs(&entry.name, Difference::Missing),
-            Some(file) if file.kind != Some(entry.kind) => {
-                Item::Differs(&entry.name, Difference::Changed)
-            }
-            Some(file) => Item::Check(entry, file, key),
-        });
-    }
-    items.extend(found.filter_map(new));
-    items
-}
-
-fn judge<'a>(
-    book: &Book,
-    root: &Path,
-    reader: &mut Reader<'_>,
-    item: Item<'a>,
-) -> Result<Option<(&'a [u8], Difference)>> {
-    match item {
-        Item::Differs(name, difference) => Ok(Some((name, difference))),
-        Item::Check(entry, file, key) => {
-            let mut framer = key.frame(book, entry.kind, &entry.name);
-            file.hash(root, reader, std::slice::from_mut(&mut framer))?;
-            Ok(framer.check(&entry.tag).err().map(|_| (&entry.name[..], Difference::Changed)))
-        }
-    }
 }
 
 /// The entries that `scope` selects, if there is one for each path that it names.
@@ -179,7 +134,7 @@ pub(in crate::files) fn compare(
     let (mut differences, mut unreadable) = (Vec::new(), unreadable.len());
     let verdicts = workers.map(items.into_iter(), |reader, item| {
         let batch = if let Item::Check(_, _, key) = &item { Some(key.batch()) } else { None };
-        (batch, judge(book, root, reader, item).map_err(Box::new))
+        (batch, item.judge(book, |file, frame| file.hash(root, reader, frame)).map_err(Box::new))
     });
     for (batch, verdict) in verdicts {
         if let (Some(batch), Ok(difference)) = (batch, &verdict) {
