@@ -3,10 +3,12 @@
 - A layer imports only from the layers before it.
 - No two files import each other through `crate::` or `super::` paths that name their modules.
 - No string in the library names a command-line flag.
+- The files that are mutated are those of the reading path, in its order.
 """
 
 import re
 import sys
+import tomllib
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -159,9 +161,20 @@ def flag_faults(library: Crate) -> Iterator[str]:
                 yield f"{source.file}:{line} names the flag {flag}"
 
 
+def reading_path_faults() -> Iterator[str]:
+    page = Path("docs/architecture.md").read_text(encoding="utf-8")
+    tables = page.split("## The reading path")[1].split("The path relies on")[0]
+    listed = re.findall(r"\[`[\w/]+`\]\(\.\./(src/[\w/]+\.rs)\)", tables)
+    mutated = tomllib.loads(Path(".cargo/mutants.toml").read_text(encoding="utf-8"))
+    if listed != mutated["examine_globs"]:
+        yield ".cargo/mutants.toml does not list the reading path of docs/architecture.md"
+    yield from (f"the reading path has no file {file}" for file in listed if not Path(file).exists())
+
+
 def main() -> int:
     library = read_crate(Path("src"))
     faults = [*layer_faults(library), *cycle_faults(library), *flag_faults(library)]
+    faults += reading_path_faults()
     for program in sorted(Path("bin").glob("*/main.rs")):
         faults += cycle_faults(read_crate(program.parent))
     for fault in faults:

@@ -1,4 +1,4 @@
-//! A key outside its book, and the frame that it tags or verifies.
+//! A key outside its book, and the frame that it tags or verifies. Its role says which it may do.
 
 use super::handle::Book;
 use super::refusal;

@@ -86,7 +86,7 @@ fn an_end_that_was_seen_before_is_refused() {
 fn a_long_loop_is_refused_without_reading_to_its_end() {
     let bytes = [random(1, STRIDE + 9), random(2, 50_001).repeat(40)].concat();
     let mut unread = &bytes[..];
-    assert_fails(import(&mut unread, Encoding::Raw), ErrorKind::Material, "starts again");
+    assert_fails(import(unread.by_ref(), Encoding::Raw), ErrorKind::Material, "starts again");
     assert!(unread.len() > bytes.len() / 2);
 }
 
