@@ -71,7 +71,7 @@ fn tags_of_0_1_verify() {
     ] {
         assert_eq!(release.verify(book, name), Ok(key), "{book} {name}");
     }
-    let to = Destination::new(release.path("out")).unwrap();
+    let to = Destination::new(release.path("out"), false).unwrap();
     files::extract_path(
         &[&release.book("solo.book")],
         release.path("stream"),

@@ -6,7 +6,7 @@ use otmac::files::{Destination, extract};
 use otmac_fuzz::{released, scratch, solo, write};
 
 libfuzzer_sys::fuzz_target!(|data: &[u8]| {
-    let to = Destination::new(scratch("out")).unwrap();
+    let to = Destination::new(scratch("out"), false).unwrap();
     if let Ok(verified) = extract(&solo(), write("stream", data), to, &Default::default(), &|_| {})
     {
         assert_eq!(

@@ -73,7 +73,13 @@ fn a_stream_whose_key_is_used_up_is_never_lost() {
             let book = world.open("b").unwrap();
             let mut delivered = false;
             let reached = world.interrupted(fault, steps, |_| {
-                files::extract_path(&[&book], &stream, Destination::file(&out)?, &once, &|_| {})?;
+                files::extract_path(
+                    &[&book],
+                    &stream,
+                    Destination::new(&out, false)?,
+                    &once,
+                    &|_| {},
+                )?;
                 delivered = true;
                 Ok(())
             });

@@ -109,7 +109,7 @@ fn a_run_that_is_stopped_says_how_many_keys_it_used_up() {
 #[test]
 fn a_dash_is_a_file_unless_the_caller_says_otherwise() {
     let (site, a, b) = pair(9);
-    let to = Destination::file(site.path("out")).unwrap();
+    let to = Destination::new(site.path("out"), false).unwrap();
     let key = site.write("key", random(1, 48));
     for outcome in [
         files::tag_paths(&[&a], &["-"], &Default::default(), &|_| {}, |_, _| {}),

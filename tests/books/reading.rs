@@ -42,7 +42,7 @@ fn short_and_interrupted_reads_lose_nothing() {
 fn a_read_that_fails_is_neither_damage_nor_a_verdict() {
     let ((site, _a, b), unreadable) = (pair(9), "/proc/self/mem");
     assert_fails(Book::open_in(unreadable, &site.folder()), Io, "cannot read");
-    let (to, mut options) = (files::Destination::new(site.path("out")).unwrap(), once());
+    let (to, mut options) = (files::Destination::new(site.path("out"), false).unwrap(), once());
     assert_fails(files::extract_path(&[&b], unreadable, to, &options, &|_| {}), Io, "cannot read");
     options.tag_file = Some(unreadable.into());
     assert_fails(

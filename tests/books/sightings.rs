@@ -100,7 +100,7 @@ fn verifying_its_own_later_tag_warns_and_stops_a_book() {
             let (elsewhere, book) = misled(&backup);
             let verify = |observer: files::Observer<'_>| match path {
                 "data/stream" => {
-                    let to = Destination::replacing(elsewhere.path("out")).unwrap();
+                    let to = Destination::new(elsewhere.path("out"), true).unwrap();
                     files::extract_path(
                         &[&book],
                         site.path(path),

@@ -23,7 +23,7 @@ fn extract(
     observer: Observer<'_>,
 ) -> Result<Vec<u8>, Error> {
     fs::create_dir_all(site.path("out")).unwrap();
-    let to = Destination::replacing(site.path("out/copy"))?;
+    let to = Destination::new(site.path("out/copy"), true)?;
     files::extract_path(&[book], site.path("stream"), to, options, observer)?;
     Ok(fs::read(site.path("out/copy")).unwrap())
 }

@@ -78,7 +78,7 @@ impl<'a> Case<'a> {
         let state = StateFolder::at(site.path("no-state"));
         let verified = book::Book::open_in(site.write("copy", book), &state).and_then(|book| {
             if self.is_stream {
-                let to = Destination::replacing(site.path("extracted"))?;
+                let to = Destination::new(site.path("extracted"), true)?;
                 return files::extract_path(&[&book], tags, to, &options, &|_| {}).inspect(|_| {
                     assert_eq!(fs::read(site.path("extracted")).unwrap(), self.content)
                 });

@@ -232,8 +232,7 @@ fn verify(args: &Args, console: &Console) -> Outcome {
         let [path] = &args.paths[..] else {
             return Err(Failure::new("--extract takes one stream", "extract them one at a time"));
         };
-        let check = if args.force { Destination::replacing } else { Destination::new };
-        let to = check(args.output.clone().unwrap_or("-".into()))?;
+        let to = Destination::new(args.output.clone().unwrap_or("-".into()), args.force)?;
         let verdict = files::extract_path(&books, path, to, &options, observer);
         args.report(console, path, &verdict).unwrap_or_else(|unprinted| console.fail(&unprinted));
         return Ok(());

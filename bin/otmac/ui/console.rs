@@ -68,7 +68,7 @@ impl Console {
 
     /// Call this first if what is printed is the product, and no exit status can stand in for it.
     pub fn need_output(&self) -> Outcome {
-        Ok(Destination::new("-").map(drop)?)
+        Ok(Destination::new("-", false).map(drop)?)
     }
 
     /// A line of results.

@@ -1,6 +1,6 @@
 //! A place for one result.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use super::file::Output;
@@ -8,7 +8,6 @@ use super::guard::Guard;
 use crate::error::Result;
 use crate::sys::disk::Disk;
 use crate::sys::file_system::FileSystem;
-use crate::sys::standard::literal;
 
 /// A place for a result, checked before the work that makes the result begins.
 #[derive(Debug)]
@@ -18,43 +17,13 @@ pub struct Destination {
 }
 
 impl Destination {
-    /// A file that does not exist yet.
+    /// A file, or standard output if `path` is `-`. A file that exists is refused unless `replace`.
     ///
     /// # Errors
     ///
-    /// If `path` exists, or cannot be written.
-    pub fn file(path: impl AsRef<Path>) -> Result<Self> {
-        Self::new(literal(path.as_ref()))
-    }
-
-    /// As [`Self::file`], but a file that exists is replaced.
-    ///
-    /// # Errors
-    ///
-    /// If `path` is a book, is not a regular file, or cannot be written.
-    pub fn file_replacing(path: impl AsRef<Path>) -> Result<Self> {
-        Self::replacing(literal(path.as_ref()))
-    }
-
-    /// As [`Self::file`], but `-` is standard output.
-    ///
-    /// # Errors
-    ///
-    /// As for [`Self::file`].
-    pub fn new(path: impl Into<PathBuf>) -> Result<Self> {
-        Self::checked(path.into(), false)
-    }
-
-    /// As [`Self::file_replacing`], but `-` is standard output.
-    ///
-    /// # Errors
-    ///
-    /// As for [`Self::file_replacing`].
-    pub fn replacing(path: impl Into<PathBuf>) -> Result<Self> {
-        Self::checked(path.into(), true)
-    }
-
-    fn checked(path: PathBuf, replace: bool) -> Result<Self> {
+    /// If `path` may not be replaced, is a book, is not a regular file, or cannot be written.
+    pub fn new(path: impl Into<PathBuf>, replace: bool) -> Result<Self> {
+        let path = path.into();
         Guard::new(&[], []).check(&path, replace)?;
         Ok(Self { path, replace })
     }

@@ -38,7 +38,7 @@ use crate::format::stream::Receiver;
 /// options.output = Some(stream.clone());
 /// files::tag_paths(&[&book], &[&file], &options, &|_| {}, |_, _| {})?;
 ///
-/// files::extract_path(&[&book], &stream, Destination::file(&copy)?, &Default::default(), &|_| {})?;
+/// files::extract_path(&[&book], &stream, Destination::new(&copy, false)?, &Default::default(), &|_| {})?;
 /// assert_eq!(std::fs::read(&copy)?, b"firmware");
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```

@@ -72,8 +72,8 @@ pub fn run(args: Args, console: &Console) -> Outcome {
     if ending.is_some_and(|ending| !ending.eq_ignore_ascii_case("svg")) {
         return Err(Failure::new("a plot is an SVG file", "give it a name that ends in .svg"));
     }
-    let check = if args.force { Destination::replacing } else { Destination::new };
-    let destination = args.plot.clone().map(check).transpose()?;
+    let destination =
+        args.plot.clone().map(|path| Destination::new(path, args.force)).transpose()?;
     let progress = |done, total| console.progress.steps(done, total);
     let mut options = RunOptions::default();
     options.seed = args.seed.unwrap_or(0);
