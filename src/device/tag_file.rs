@@ -18,6 +18,8 @@ pub struct TagFile<'a, S> {
     parser: TagFileParser<'a>,
     own: Option<(Label, Tag)>,
     outcome: Result<()>,
+    /// A tag file in UTF-16 has many, and would otherwise be reported as too long for the buffer.
+    has_zero_byte: bool,
 }
 
 impl<S: Storage> Book<S> {
@@ -26,24 +28,20 @@ impl<S: Storage> Book<S> {
     /// `line` must hold any one line: 120 bytes and the name do, if that has no escapes.
     pub fn tag_file<'a>(&'a mut self, name: &'a [u8], line: &'a mut [u8]) -> TagFile<'a, S> {
         let parser = TagFileParser::new(line, Some(Kind::File));
-        TagFile { book: self, name, parser, own: None, outcome: Ok(()) }
+        TagFile { book: self, name, parser, own: None, outcome: Ok(()), has_zero_byte: false }
     }
 }
 
 impl<'a, S: Storage> TagFile<'a, S> {
     /// Adds the next piece of the tag file, which must be UTF-8. Any fault is reported when it ends.
     pub fn update(&mut self, piece: &[u8]) {
+        piece.iter().for_each(|&byte| self.has_zero_byte |= byte == 0);
         if self.outcome.is_ok() {
             self.outcome = self.take(piece);
         }
     }
 
     fn take(&mut self, mut piece: &[u8]) -> Result<()> {
-        // Otherwise a line of UTF-16 would be reported as too long for the buffer.
-        #[allow(clippy::manual_contains, reason = "`contains` links a large search")]
-        if piece.iter().any(|&byte| byte == 0) {
-            return Err(SyntaxError("it is UTF-16 or binary, and a device needs UTF-8").into());
-        }
         let refuse = |flaw| match flaw {
             Flaw::Syntax(error) => error.into(),
             Flaw::LongLine => Error::BufferTooSmall,
@@ -109,8 +107,11 @@ impl<'a, S: Storage> TagFile<'a, S> {
 
     #[inline(never)]
     fn end(&mut self, after: Option<u64>) -> Result<Place> {
+        self.update(b"\n");
+        if self.outcome.is_err() && self.has_zero_byte {
+            return Err(SyntaxError("it is UTF-16 or binary, and a device needs UTF-8").into());
+        }
         self.outcome?;
-        self.take(b"\n")?;
         if self.parser.records() == 0 {
             return Err(SyntaxError("it is empty").into());
         }

@@ -99,8 +99,12 @@ fn odd_names_round_trip_and_stay_text() {
         fs::write(sandbox.path("moved"), name).unwrap();
         let refusal = sandbox.bash("otmac verify --book s moved").stderr;
         assert!(is_plain_text(&refusal));
-        let command = str::from_utf8(&refusal).unwrap().split_once("run: ").unwrap().1;
-        assert_eq!(sandbox.run(command), "moved: OK\n");
+        let suggested = str::from_utf8(&refusal).unwrap().split_once("run: ");
+        assert_eq!(suggested.is_some(), name.iter().all(|byte| matches!(byte, b' '..=b'~')));
+        suggested.inspect(|(_, command)| assert_eq!(sandbox.run(command), "moved: OK\n"));
+        let option = [b"--name=", name].concat();
+        let named = sandbox.otmac("verify --book s moved").arg(OsStr::from_bytes(&option)).output();
+        assert_eq!(named.unwrap().stdout, b"moved: OK\n");
     }
     assert!(is_plain_text(&sandbox.bash("otmac verify --book s $'--\\e]0;x\\a\\xc2\\x9b'").stderr));
 }

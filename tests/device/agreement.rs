@@ -206,7 +206,7 @@ fn on_tag_files_as_people_save_them() {
             for tags in [utf16(u16::to_le_bytes), utf16(u16::to_be_bytes)] {
                 let case = Case::new(&tags, false, b"m");
                 assert_eq!(case.on_host(&site, &book), Authentic(0));
-                assert!(case.verified(&book[..]).unwrap_err().to_string().contains("UTF-"));
+                assert!(case.verified(&book[..]).unwrap_err().to_string().contains("UTF-16"));
                 for tags in spoilt(&tags) {
                     let outcome = Case { tags: &tags, ..case }.on_host(&site, &book);
                     assert!([Against, Authentic(0)].contains(&outcome));
