@@ -90,6 +90,11 @@ def tagged(message: bytes, *options: str) -> Inputs:
     return [Path("b.book").read_bytes(), Path("image.bin.otmac").read_bytes(), message]
 
 
+def without_hex(steps: list[str]) -> list[str]:
+    """The `hex` crate branches on the digits of the tag file, which the forger wrote or saw."""
+    return [step for step in steps if "_3hex" not in step]
+
+
 def compare_traces(target: str) -> None:
     program = f"../../{target}/release/book"
     message, changed = bytes(range(250)), bytes(reversed(range(250)))
@@ -101,8 +106,8 @@ def compare_traces(target: str) -> None:
         "--scheme pairwise127 --max-size 300",
     ):
         books = [tagged(message, *options.split()) for _ in range(4)]
-        right = [trace(program, inputs) for inputs in books]
-        wrong = [trace(program, [*inputs[:2], changed], status=1) for inputs in books]
+        right = [without_hex(trace(program, inputs)) for inputs in books]
+        wrong = [without_hex(trace(program, [*inputs[:2], changed], status=1)) for inputs in books]
         for first, *others in (right, wrong):
             for other in others:
                 parting = next((a for a, b in zip(first, other, strict=False) if a != b), None)
