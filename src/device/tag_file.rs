@@ -8,6 +8,7 @@ use super::verify::{Label, Verified, Verifier};
 use crate::Tag;
 use crate::format::SyntaxError;
 use crate::format::frame::Kind;
+use crate::format::line::NO_RECORD;
 use crate::format::tag_file::{Flaw, Item, TagFileParser};
 
 /// A tag file that is being read. It may have records for other books too.
@@ -48,9 +49,12 @@ impl<'a, S: Storage> TagFile<'a, S> {
             Flaw::OtherKind(_) => Error::Malformed("it is a manifest"),
         };
         while let Some(item) = self.parser.push(&mut piece).map_err(refuse)? {
-            if let Item::Record(record) = item
-                && record.book == self.book.id()
-            {
+            let record = match item {
+                Item::Blank => continue,
+                Item::Record(record) => record,
+                Item::Tree2(_) | Item::Other(_) => return Err(NO_RECORD.into()),
+            };
+            if record.book == self.book.id() {
                 let has_expected_name = record.name.eq(self.name.iter().copied());
                 let label = Label { sender: record.sender, key: record.key, has_expected_name };
                 if self.own.replace((label, record.tag)).is_some() {

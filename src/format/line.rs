@@ -7,6 +7,7 @@ use super::syntax::SyntaxError;
 use super::text;
 use crate::Tag;
 
+pub(crate) const NO_RECORD: SyntaxError = SyntaxError("a record begins with `otmac1`");
 const UNQUOTED: SyntaxError = SyntaxError("the name must end the line, in straight double quotes");
 const ESCAPE: SyntaxError = SyntaxError(r#"a backslash in a name must begin \\, \" or \xNN"#);
 
@@ -80,7 +81,7 @@ impl<'a> RecordLine<'a> {
             Some(_) => {
                 return Err(SyntaxError("its format is not otmac1, and may need a newer otmac"));
             }
-            None => return Err(SyntaxError("a record begins with `otmac1`")),
+            None => return Err(NO_RECORD),
         }
         let kind = match fields.word()? {
             word if word == b"file" => Kind::File,

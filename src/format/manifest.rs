@@ -6,7 +6,7 @@ use core::fmt;
 
 use super::fields::Side;
 use super::frame::Kind;
-use super::line::Fields;
+use super::line::{Fields, NO_RECORD};
 use super::name::Escaped;
 use super::record::Record;
 use super::syntax::SyntaxError;
@@ -144,12 +144,13 @@ impl Line {
             Item::Blank => return Ok(None),
             Item::Record(line) => return Ok(Some(Self::Record(line.kind, Record::of_line(line)))),
             Item::Tree2(line) => return Ok(Some(Self::Tree2(Record::of_line(line)))),
-            Item::Listed(line) => Fields::of(line),
+            Item::Other(line) => Fields::of(line),
         };
         let kind = match fields.word()? {
             b"file" => Kind::Entry,
             b"link" => Kind::Link,
-            _ => return Ok(Some(Self::Exclude(fields.name()?.collect()))),
+            b"exclude" => return Ok(Some(Self::Exclude(fields.name()?.collect()))),
+            _ => return Err(NO_RECORD),
         };
         let (key, tag) = (fields.key()?, fields.tag()?);
         Ok(Some(Self::Entry(Entry { kind, key, tag, name: fields.name()?.collect() })))

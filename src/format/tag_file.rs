@@ -12,8 +12,8 @@ pub(crate) enum Item<'a> {
     Record(RecordLine<'a>),
     /// The record of a list of version 2.
     Tree2(RecordLine<'a>),
-    /// An entry or a pattern of the tree whose record came last.
-    Listed(&'a str),
+    /// No record. In a manifest, it may be an entry or a pattern of the tree above it.
+    Other(&'a str),
 }
 
 /// Why the text is refused.
@@ -69,11 +69,8 @@ impl<'a> TagFileParser<'a> {
         let Some(line) = text::content(line)? else { return Ok(Item::Blank) };
         let mut fields = Fields::of(line);
         let first = fields.word()?;
-        if first == b"file" || first == b"link" || first == b"exclude" {
-            if self.kind != Some(Kind::List) || self.records == 0 {
-                return Err(SyntaxError("it is an entry with no `tree` record above it").into());
-            }
-            return Ok(Item::Listed(line));
+        if !first.starts_with(b"otmac") {
+            return Ok(Item::Other(line));
         }
         let is_tree2 = first == b"otmac2" && fields.clone().word()? == b"tree";
         let record = RecordLine::read(if is_tree2 { b"otmac1" } else { first }, fields)?;

@@ -216,6 +216,9 @@ impl TagFile {
                         ));
                     }
                 }
+                None if chosen.as_ref().is_none_or(|(_, tags)| tags.kind != Kind::List) => {
+                    return Err(lines.malformed("it is an entry with no `tree` record above it"));
+                }
                 None if matches!(line, Line::Entry(_)) => entries += 1,
                 None => patterns += 1,
             }
