@@ -1,5 +1,7 @@
 //! Standard input and output, which the path `-` stands for.
 
+#![allow(clippy::missing_errors_doc, reason = "what is public here is for the command alone")]
+
 use std::fs::File;
 use std::io;
 #[cfg(unix)]
