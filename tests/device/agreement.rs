@@ -137,18 +137,18 @@ fn only_a_host_refuses_a_repeated_record_of_another_book() {
     }
 }
 
-/// A device refuses what it can without a key, and a host reads the key first.
+/// Both check the floor before the key. Only a device checks the name then too.
 #[test]
-fn a_device_refuses_an_old_or_misnamed_tag_before_it_meets_damage() {
+fn a_device_refuses_a_misnamed_tag_before_it_meets_damage() {
     let site = Site::pair(1);
     let tags = site.tag(b"m", false);
     let case = Case::new(&tags, false, b"m");
     let mut book = site.flashed();
     book[47 + 2 * 72 + 48] ^= 1;
     assert_eq!(Case { content: b"forged", ..case }.agreed(&site, &book), Damage);
-    for case in [Case { after: Some(0), ..case }, Case { name: "other", ..case }] {
-        assert_eq!((case.on_host(&site, &book), case.on_device(&book[..])), (Damage, Against));
-    }
+    assert_eq!(Case { after: Some(0), ..case }.agreed(&site, &book), Against);
+    let case = Case { name: "other", ..case };
+    assert_eq!((case.on_host(&site, &book), case.on_device(&book[..])), (Damage, Against));
 }
 
 #[test]
