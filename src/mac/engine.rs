@@ -76,11 +76,12 @@ pub(super) enum State {
     Poly1305(Hash1305),
 }
 
+// A debug build forces no inlining here: a copy at every call would be much of its build time.
 impl Engine {
     /// It covers no message, not even an empty one.
     pub(crate) const KEYLESS: Self = Self(State::Pairwise127(PairwiseHash::KEYLESS));
 
-    #[cfg_attr(target_pointer_width = "64", inline(always))]
+    #[cfg_attr(all(target_pointer_width = "64", not(debug_assertions)), inline(always))]
     pub(crate) fn new(scheme: SchemeId, key: &mut impl KeyBytes, backend: Backend) -> Self {
         let start = key.starting_at(0);
         Self(match scheme {
@@ -92,7 +93,7 @@ impl Engine {
     }
 
     /// An error is remembered, and returned again by [`Self::tag`].
-    #[cfg_attr(target_pointer_width = "64", inline(always))]
+    #[cfg_attr(all(target_pointer_width = "64", not(debug_assertions)), inline(always))]
     pub(crate) fn update(&mut self, key: &mut impl KeyBytes, piece: &[u8]) -> Result<(), Error> {
         match &mut self.0 {
             State::Poly189(hash) | State::Short(hash, _) => hash.update(piece),
@@ -102,7 +103,7 @@ impl Engine {
         Ok(())
     }
 
-    #[cfg_attr(target_pointer_width = "64", inline(always))]
+    #[cfg_attr(all(target_pointer_width = "64", not(debug_assertions)), inline(always))]
     pub(crate) fn tag(&self, key: &mut impl KeyBytes) -> Result<Tag, Error> {
         let field = P189::default();
         let wide = |value: u128| {
@@ -129,7 +130,7 @@ impl Engine {
     }
 
     /// The right tag of a forged message is a secret, so it is wiped and never returned.
-    #[cfg_attr(target_pointer_width = "64", inline(always))]
+    #[cfg_attr(all(target_pointer_width = "64", not(debug_assertions)), inline(always))]
     pub(crate) fn verify(&self, key: &mut impl KeyBytes, claimed: &Tag) -> Result<(), Mismatch> {
         let mut right = self.tag(key).map_err(|_| Mismatch)?;
         let equal = right == *claimed;
