@@ -116,7 +116,10 @@ def examples(release: Path) -> Steps:
     for source in sorted(release.glob("examples/*.rs")):
         yield source.name, failure(cargo(release, f"test --example {source.stem}"))
     # The firmware needs another target to run, so it is only checked.
-    for name, command in ("tokio", "run"), ("firmware", "check --config 'profile.dev.panic=\"abort\"'"):
+    for name, command in (
+        ("tokio", "run"),
+        ("firmware", "check --config 'profile.dev.panic=\"abort\"'"),
+    ):
         manifest = release / f"examples/{name}/Cargo.toml"
         manifest.write_text(manifest.read_text().replace('"../.."', f"'{CHECKOUT}'"))
         yield name, failure(cargo(manifest.parent, command))
@@ -131,8 +134,12 @@ def main(release: Path) -> None:
         groups += [(page.name, steps) for steps in kinds]
     results = {f"{place}: {name}": said for place, steps in groups for name, said in steps}
 
-    faults = [f"{name} fails:\n{said}" for name, said in results.items() if said and name not in BROKEN]
-    faults += [f"{name} does not fail; take it out of BROKEN" for name in BROKEN if not results.get(name)]
+    faults = [
+        f"{name} fails:\n{said}" for name, said in results.items() if said and name not in BROKEN
+    ]
+    faults += [
+        f"{name} does not fail; take it out of BROKEN" for name in BROKEN if not results.get(name)
+    ]
     for kind in "examples", "command", "Rust", "C 1", "Python":
         if not any(kind in name for name in results):
             faults.append(f"found no step like '{kind}'")

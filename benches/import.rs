@@ -1,5 +1,4 @@
-//! How long `import` takes in each format, against another build of the command:
-//! `OTMAC_BASELINE=/path/to/otmac cargo bench --bench import`. Without one, it is its own baseline.
+//! How fast `import` takes in material, in each format.
 
 mod timing;
 
@@ -35,15 +34,12 @@ fn main() -> std::io::Result<()> {
     ] {
         std::fs::write(shell.path("material"), &material)?;
         shell.run("sync");
-        let arguments = format!("import book --side a --format {format} --from material");
-        let run = |program: &str| shell.run(&format!("{program} {arguments}; rm -r book state"));
-        let [baseline, this] =
-            interleave(7, [&mut || run(r#""${OTMAC_BASELINE:-otmac}""#), &mut || run("otmac")]);
-        println!(
-            "{name} ({} MB): {this:.3} s, {:.2} times the baseline's {baseline:.3} s",
-            material.len() / 1_000_000,
-            this / baseline
+        let script = format!(
+            "otmac import book --side a --format {format} --from material; rm -r book state"
         );
+        let [seconds] = interleave(7, [&mut || shell.run(&script)]);
+        let megabytes = material.len() as f64 / 1e6;
+        println!("{name} ({megabytes:.0} MB): {seconds:.3} s, {:.0} MB/s", megabytes / seconds);
     }
     Ok(())
 }
