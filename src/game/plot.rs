@@ -83,6 +83,10 @@ fn axes<'a, 'b, X: AsRangedCoord<Value = f64, CoordDescType: ValueFormatter<f64>
 }
 
 /// The measured rate and its limits as the trials go by.
+///
+/// # Errors
+///
+/// Those of `plotters`, if it cannot lay the chart out.
 pub fn running_rate(title: &str, sample: &Sample) -> Svg {
     // The first trials say little, and would take most of the axis.
     let trials = sample.tally.trials;
@@ -120,6 +124,10 @@ pub struct Bar {
 }
 
 /// The forger's success as bars, with each bound drawn across its bar and wider than it.
+///
+/// # Errors
+///
+/// Those of `plotters`, if it cannot lay the chart out.
 pub fn bars(title: &str, x_label: &str, bound_label: &str, bars: &[Bar]) -> Svg {
     let legend = match bars.iter().any(|bar| bar.limits.is_some()) {
         true => vec![("measured rate", PALE), (LIMITS, INK), (bound_label, RED)],
@@ -157,6 +165,10 @@ pub fn bars(title: &str, x_label: &str, bound_label: &str, bars: &[Bar]) -> Svg 
 
 /// An exact game has no trials, so this shows how well the best forger does on each of the `range`
 /// tags. One that it never sees has no bar.
+///
+/// # Errors
+///
+/// Those of `plotters`, if it cannot lay the chart out.
 pub fn moves(title: &str, solution: &Solution, range: u64) -> Svg {
     let width = range.div_ceil(MAX_BARS);
     let bound = solution.bound.to_f64();
