@@ -37,7 +37,7 @@ pub(super) fn add(
     turn: Turn,
     source: &mut dyn Source,
     expected: Option<Fingerprint>,
-    mut notices: impl FnMut(Notice),
+    notices: &mut dyn FnMut(Notice),
 ) -> Result<Refilled> {
     let geometry = book.geometry();
     let (keys_before, book_len) = {

@@ -27,9 +27,9 @@ impl Book {
         &self,
         number: u64,
         mut material: Material<'_>,
-        notices: impl FnMut(Notice),
+        mut notices: impl FnMut(Notice),
     ) -> Result<Refilled> {
-        add(self, Turn::Next(Some(number)), &mut material.source, material.expected, notices)
+        add(self, Turn::Next(Some(number)), &mut material.source, material.expected, &mut notices)
     }
 
     /// Adds `tags` keys from the operating system's generator to a solo book, at the cost of
@@ -38,13 +38,13 @@ impl Book {
     /// # Errors
     ///
     /// If the book is one of a pair, would have too many keys, or cannot be written.
-    pub fn add_generated(&self, tags: u64, notices: impl FnMut(Notice)) -> Result<Refilled> {
+    pub fn add_generated(&self, tags: u64, mut notices: impl FnMut(Notice)) -> Result<Refilled> {
         if self.side() != Side::Solo {
             let cause = "the peer would not have keys that are generated here";
             let remedy = Remedy::WriteMaterial { book: self.path.clone(), tags };
             return Err(Error::new(Reason::BadRequest, cause).with_remedy(remedy));
         }
-        add(self, Turn::Next(None), &mut Generator::new(self.geometry(), tags)?, None, notices)
+        add(self, Turn::Next(None), &mut Generator::new(self.geometry(), tags)?, None, &mut notices)
     }
 
     /// Drops batch `number`, whose fingerprint is `wrong`, and every later batch, and adds
@@ -62,9 +62,15 @@ impl Book {
         number: u64,
         wrong: Fingerprint,
         mut material: Material<'_>,
-        notices: impl FnMut(Notice),
+        mut notices: impl FnMut(Notice),
     ) -> Result<Refilled> {
-        add(self, Turn::Replacing(number, wrong), &mut material.source, material.expected, notices)
+        add(
+            self,
+            Turn::Replacing(number, wrong),
+            &mut material.source,
+            material.expected,
+            &mut notices,
+        )
     }
 
     /// Writes material for `tags` more tags each way to a new private file, from the operating

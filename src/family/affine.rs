@@ -7,7 +7,7 @@
 //! in p² gives each pair (t, u); so, given h(x) = t, any guess at h(y) is right with
 //! probability 1/p.
 
-use super::{Bound, Family, OverField, Pairwise, PairwiseIndependent, Unforgeable, Universal};
+use super::{Bound, Family, OverField, Pairwise, Unforgeable, Universal};
 use crate::field::Field;
 
 /// The family of lines over a field. The key is `[a, b]`.
@@ -66,5 +66,3 @@ impl<F: Field> OverField for Affine<F> {
         self.0.field()
     }
 }
-
-impl<F: Field> PairwiseIndependent for Affine<F> {}

@@ -8,42 +8,12 @@
 //!
 //! It is no MAC at 1/m: the forger knows that w ≠ v, and so has one value fewer to guess among.
 
-use super::{Affine, Bound, Family, Universal};
-use crate::field::Truncate;
+use super::{Affine, Bound, Family, Formula};
+use crate::field::Modulus;
 
-/// A line, cut down to a range. The key is `[a, b]`, with a uniform among the nonzero elements.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct CarterWegman<F: Truncate> {
-    field: F,
-    range: F::Range,
-}
-
-impl<F: Truncate> CarterWegman<F> {
-    /// The family from `field` to `range`.
-    pub(crate) fn new(field: F, range: F::Range) -> Self {
-        Self { field, range }
-    }
-}
-
-impl<F: Truncate> Family for CarterWegman<F> {
-    type Element = F::Element;
-
-    fn key_len(&self) -> usize {
-        2
-    }
-
-    fn message_len(&self) -> usize {
-        1
-    }
-
-    #[inline]
-    fn hash(&self, key: &[F::Element], message: &[F::Element]) -> Option<F::Element> {
-        Some(self.field.truncate(Affine::new(self.field).hash(key, message)?, self.range))
-    }
-}
-
-impl<F: Truncate> Universal for CarterWegman<F> {
-    fn collision_bound(&self) -> Bound {
-        Bound::ratio(1, self.field.class_count(self.range)).if_prime(self.field)
-    }
+/// The key is `[a, b]`, with a uniform among the nonzero elements.
+pub(crate) fn formula(p: Modulus, m: u64) -> Formula {
+    Formula::new([2, 1], Bound::ratio(1, m.into()), move |key, x| {
+        Some(Affine::new(p).hash(key, x)? % m)
+    })
 }

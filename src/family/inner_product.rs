@@ -7,43 +7,12 @@
 //!
 //! It is no MAC: x₀ meets no key, so adding 1 to x₀ and to the tag forges every time.
 
-use super::{Bound, Family, Universal, pairwise};
-use crate::field::{Field, Natural};
+use super::{Bound, Formula};
+use crate::field::{Field, Modulus};
 
-/// The inner product with `[1, k₁, …]`. The key is one element shorter than the message.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct InnerProduct<F> {
-    field: F,
-    len: usize,
-}
-
-impl<F: Field> InnerProduct<F> {
-    /// The family over `field`, on messages of `len` elements.
-    pub(crate) fn new(field: F, len: usize) -> Self {
-        Self { field, len }
-    }
-}
-
-impl<F: Field> Family for InnerProduct<F> {
-    type Element = F::Element;
-
-    fn key_len(&self) -> usize {
-        self.len.saturating_sub(1)
-    }
-
-    fn message_len(&self) -> usize {
-        self.len
-    }
-
-    fn hash(&self, key: &[F::Element], message: &[F::Element]) -> Option<F::Element> {
-        let (&first, rest) = message.split_first()?;
-        (message.len() == self.len && key.len() == rest.len())
-            .then(|| pairwise::extend(self.field, first, key.iter().copied(), rest.iter().copied()))
-    }
-}
-
-impl<F: Field> Universal for InnerProduct<F> {
-    fn collision_bound(&self) -> Bound {
-        Bound::over_order(Natural::new(1), self.field.order()).if_prime(self.field)
-    }
+/// The key is one element shorter than the message, which is not empty.
+pub(crate) fn formula(p: Modulus, len: usize) -> Formula {
+    Formula::new([len - 1, len], Bound::ratio(1, p.get().into()), move |key, x| {
+        Some(p.dot(x[0], key.iter().copied().zip(x[1..].iter().copied())))
+    })
 }

@@ -1,33 +1,33 @@
-//! Hash families, each written once over any [`Field`], and the traits that
-//! carry their guarantees. Each family's proof is its module's documentation.
+//! Hash families, and the traits that carry their guarantees. Each family's proof is its module's
+//! documentation. The four that make MACs are written once, over any [`Field`].
 //!
 //! Few collisions do not make a MAC, so [`Universal`] and [`Unforgeable`] are separate traits, and
 //! `textbook::Mac` takes only the second. Each bound is for elements below p, and is 1 if its proof
-//! needs a prime and p is composite. The families that make no such MAC are played through
-//! `game::BuiltIn`.
+//! needs a prime and p is composite. The other families come with the feature `game`, and are
+//! played through `game::BuiltIn`.
 
 pub mod affine;
-#[cfg_attr(not(feature = "game"), allow(dead_code))]
+#[cfg(feature = "game")]
 pub mod binary_matrix;
 mod bound;
-#[cfg_attr(not(feature = "game"), allow(dead_code))]
+#[cfg(feature = "game")]
 pub mod carter_wegman;
 pub(crate) mod chunk;
-#[cfg_attr(not(feature = "game"), allow(dead_code))]
+#[cfg(feature = "game")]
+mod formula;
+#[cfg(feature = "game")]
 pub mod inner_product;
-#[cfg_attr(not(feature = "game"), allow(dead_code))]
+#[cfg(feature = "game")]
 pub mod multiply_mod;
-#[cfg_attr(not(feature = "game"), allow(dead_code))]
+#[cfg(feature = "game")]
 pub mod no_prime;
 pub mod pairwise;
 pub mod poly_mac;
-#[cfg_attr(not(feature = "game"), allow(dead_code))]
+#[cfg(feature = "game")]
 pub mod polynomial;
-#[cfg_attr(not(feature = "game"), allow(dead_code))]
+#[cfg(feature = "game")]
 pub mod random_table;
 pub mod short;
-#[cfg(test)]
-mod tests;
 
 pub use affine::Affine;
 pub use bound::Bound;
@@ -35,12 +35,8 @@ pub use pairwise::Pairwise;
 pub use poly_mac::PolyMac;
 pub use short::Short;
 
-#[cfg_attr(not(feature = "game"), allow(unused_imports))]
-pub(crate) use {
-    binary_matrix::BinaryMatrix, carter_wegman::CarterWegman, inner_product::InnerProduct,
-    multiply_mod::MultiplyMod, no_prime::NoPrime, polynomial::Polynomial,
-    random_table::RandomTable,
-};
+#[cfg(feature = "game")]
+pub(crate) use formula::Formula;
 
 use crate::field::Field;
 
@@ -100,7 +96,3 @@ pub trait OverField: Unforgeable {
         self.field().largest()
     }
 }
-
-/// A family whose hashes of any two different messages are uniform and independent. Its forgery
-/// bound is 1/m for m possible hashes, which no MAC can beat.
-pub trait PairwiseIndependent: Unforgeable {}

@@ -8,43 +8,10 @@
 //!
 //! It is no MAC: h(0) = 0 under every key.
 
-use super::{Bound, Family, Universal};
-use crate::field::Truncate;
+use super::{Bound, Formula};
+use crate::field::{Field, Modulus};
 
-/// Multiplication, cut down to a range. The key is `[a]`, uniform among the nonzero elements.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct MultiplyMod<F: Truncate> {
-    field: F,
-    range: F::Range,
-}
-
-impl<F: Truncate> MultiplyMod<F> {
-    /// The family from `field` to `range`.
-    pub(crate) fn new(field: F, range: F::Range) -> Self {
-        Self { field, range }
-    }
-}
-
-impl<F: Truncate> Family for MultiplyMod<F> {
-    type Element = F::Element;
-
-    fn key_len(&self) -> usize {
-        1
-    }
-
-    fn message_len(&self) -> usize {
-        1
-    }
-
-    fn hash(&self, key: &[F::Element], message: &[F::Element]) -> Option<F::Element> {
-        let &[a] = key else { return None };
-        let &[x] = message else { return None };
-        Some(self.field.truncate(self.field.mul(a, x), self.range))
-    }
-}
-
-impl<F: Truncate> Universal for MultiplyMod<F> {
-    fn collision_bound(&self) -> Bound {
-        Bound::ratio(2, self.field.class_count(self.range)).if_prime(self.field)
-    }
+/// The key is `[a]`, uniform among the nonzero elements.
+pub(crate) fn formula(p: Modulus, m: u64) -> Formula {
+    Formula::new([1, 1], Bound::ratio(2, m.into()), move |a, x| Some(p.mul(a[0], x[0]) % m))
 }

@@ -7,7 +7,7 @@
 //! prime; and h(x) = t then fixes b. So one key in p² gives each pair (t, u), and a forgery
 //! succeeds with probability exactly 1/p.
 
-use super::{Bound, Family, OverField, PairwiseIndependent, Unforgeable, Universal};
+use super::{Bound, Family, OverField, Unforgeable, Universal};
 use crate::field::{Field, Natural};
 
 /// The family of affine maps on `len` elements. The key is `[b, k₁, …, kₙ]`.
@@ -81,5 +81,3 @@ impl<F: Field> OverField for Pairwise<F> {
         self.field
     }
 }
-
-impl<F: Field> PairwiseIndependent for Pairwise<F> {}

@@ -7,46 +7,12 @@
 //!
 //! It is no MAC: x₀ meets no key, so adding 1 to x₀ and to the tag forges every time.
 
-use super::{Bound, Family, Universal, poly_mac};
-use crate::field::{Field, Natural};
+use super::{Bound, Formula, poly_mac};
+use crate::field::{Field, Modulus};
 
-/// Polynomial evaluation with a constant term and no pad. The key is `[r]`.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Polynomial<F> {
-    field: F,
-    len: usize,
-}
-
-impl<F: Field> Polynomial<F> {
-    /// The family over `field`, on messages of `len` elements.
-    pub(crate) fn new(field: F, len: usize) -> Self {
-        Self { field, len }
-    }
-}
-
-impl<F: Field> Family for Polynomial<F> {
-    type Element = F::Element;
-
-    fn key_len(&self) -> usize {
-        1
-    }
-
-    fn message_len(&self) -> usize {
-        self.len
-    }
-
-    fn hash(&self, key: &[F::Element], message: &[F::Element]) -> Option<F::Element> {
-        let field = self.field;
-        let &[r] = key else { return None };
-        let (constant, rest) = message.split_first()?;
-        let higher = poly_mac::extend(field, field.element(0), r, rest.iter().rev().copied());
-        (message.len() == self.len).then(|| field.add(higher, *constant))
-    }
-}
-
-impl<F: Field> Universal for Polynomial<F> {
-    fn collision_bound(&self) -> Bound {
-        Bound::over_order(Natural::new(self.len.saturating_sub(1) as u128), self.field.order())
-            .if_prime(self.field)
-    }
+/// The key is `[r]`. The message is not empty.
+pub(crate) fn formula(p: Modulus, len: usize) -> Formula {
+    Formula::new([1, len], Bound::ratio(len as u128 - 1, p.get().into()), move |r, x| {
+        Some(p.add(poly_mac::extend(p, 0, r[0], x[1..].iter().rev().copied()), x[0]))
+    })
 }

@@ -44,13 +44,11 @@ impl Field for Clamped {
     }
 }
 
-impl sealed::Order for Clamped {
+impl sealed::Sealed<Residue<130, 5>> for Clamped {
     fn order(&self) -> Natural {
         self.0.order()
     }
-}
 
-impl sealed::Words<Residue<130, 5>> for Clamped {
     fn remainder_words(&self, value: Residue<130, 5>) -> [u64; 3] {
         self.0.remainder_words(value)
     }

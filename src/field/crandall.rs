@@ -163,13 +163,11 @@ impl<const BITS: usize, const C: u64> Field for Crandall<BITS, C> {
     }
 }
 
-impl<const BITS: usize, const C: u64> sealed::Order for Crandall<BITS, C> {
+impl<const BITS: usize, const C: u64> sealed::Sealed<Residue<BITS, C>> for Crandall<BITS, C> {
     fn order(&self) -> Natural {
         Natural([C.wrapping_neg(), u64::MAX, Residue::<BITS, C>::TOP_MASK])
     }
-}
 
-impl<const BITS: usize, const C: u64> sealed::Words<Residue<BITS, C>> for Crandall<BITS, C> {
     fn remainder_words(&self, value: Residue<BITS, C>) -> [u64; 3] {
         value.canonical()
     }
@@ -201,10 +199,6 @@ impl sealed::Classes<u32> for P189 {
 
     fn last_class(&self, bits: u32) -> Natural {
         Natural::power_of_two(bits.min(128)).minus(1)
-    }
-
-    fn class_count(&self, bits: u32) -> u128 {
-        1u128.checked_shl(bits).unwrap_or(u128::MAX)
     }
 }
 
@@ -250,7 +244,7 @@ mod tests {
                 }
             }
         }
-        let largest = sealed::Words::element_of_words(&field, [u64::MAX; 3]);
+        let largest = sealed::Sealed::element_of_words(&field, [u64::MAX; 3]);
         check(field.mul(largest, largest), (power(192) - 1u8).pow(2));
         for bits in 1..=(2 * BITS - 46).min(256) {
             let ones = power(bits) - 1u8;
@@ -266,7 +260,7 @@ mod tests {
     #[test]
     fn the_clamped_step_from_its_worst_states() {
         let r = crate::field::Clamped::clamp(u128::MAX);
-        let p = big(&sealed::Order::order(&P1305::default()).0);
+        let p = big(&sealed::Sealed::order(&P1305::default()).0);
         for hash in [[u64::MAX, (1 << 26) - 1, 4], [u64::MAX, u64::MAX, 3], [0; 3]] {
             for chunk in [[u64::MAX, u64::MAX, 1], [0, 0, 1], [1, 0, 0]] {
                 let found =

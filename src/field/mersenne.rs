@@ -125,13 +125,11 @@ fn accumulate((sum, wraps): &mut (u128, u64), term: u128) {
     *wraps = wraps.wrapping_add(wrapped);
 }
 
-impl sealed::Order for P127 {
+impl sealed::Sealed<u128> for P127 {
     fn order(&self) -> Natural {
         Natural::new(P)
     }
-}
 
-impl sealed::Words<u128> for P127 {
     fn remainder_words(&self, value: u128) -> [u64; 3] {
         Natural::new(reduce(value & P)).0
     }

@@ -31,7 +31,7 @@ pub(crate) use word::P61;
 /// The integers modulo p. The families' proofs need p to be prime.
 ///
 /// The trait is sealed: write your own families over it, but not your own fields.
-pub trait Field: Copy + sealed::Order + sealed::Words<Self::Element> {
+pub trait Field: Copy + sealed::Sealed<Self::Element> {
     /// A number modulo p.
     type Element: Copy;
 
@@ -117,7 +117,8 @@ pub trait Truncate: Field + sealed::Classes<Self::Range> {
 pub(crate) mod sealed {
     use super::Natural;
 
-    pub trait Order {
+    /// The order, and elements as numbers of three words, lowest first.
+    pub trait Sealed<Element> {
         /// p.
         fn order(&self) -> Natural;
 
@@ -125,10 +126,7 @@ pub(crate) mod sealed {
         fn has_prime_order(&self) -> bool {
             true
         }
-    }
 
-    /// Elements as numbers of three words, lowest first.
-    pub trait Words<Element> {
         /// `value mod p`.
         fn remainder_words(&self, value: Element) -> [u64; 3];
 
@@ -147,8 +145,5 @@ pub(crate) mod sealed {
 
         /// The greatest remainder modulo m that an element leaves.
         fn last_class(&self, range: Range) -> Natural;
-
-        /// m, or a little less if that does not fit.
-        fn class_count(&self, range: Range) -> u128;
     }
 }

@@ -89,7 +89,7 @@ impl Field for Modulus {
     }
 }
 
-impl sealed::Order for Modulus {
+impl sealed::Sealed<u64> for Modulus {
     fn order(&self) -> Natural {
         Natural::new(self.get().into())
     }
@@ -97,9 +97,7 @@ impl sealed::Order for Modulus {
     fn has_prime_order(&self) -> bool {
         self.taken_as_prime || is_prime(self.get())
     }
-}
 
-impl sealed::Words<u64> for Modulus {
     fn remainder_words(&self, value: u64) -> [u64; 3] {
         [self.element(value), 0, 0]
     }
@@ -129,9 +127,5 @@ impl sealed::Classes<NonZeroU64> for Modulus {
 
     fn last_class(&self, range: NonZeroU64) -> Natural {
         Natural::new((self.get().min(range.get()) - 1).into())
-    }
-
-    fn class_count(&self, range: NonZeroU64) -> u128 {
-        range.get().into()
     }
 }

@@ -49,13 +49,11 @@ impl Field for P61 {
     }
 }
 
-impl sealed::Order for P61 {
+impl sealed::Sealed<u64> for P61 {
     fn order(&self) -> Natural {
         Natural::new(Self::P.into())
     }
-}
 
-impl sealed::Words<u64> for P61 {
     fn remainder_words(&self, value: u64) -> [u64; 3] {
         [Self::canonical(value), 0, 0]
     }

@@ -1,7 +1,7 @@
 //! The sizes that readers refuse to go past.
 
 /// The longest name that a tag can cover, in bytes.
-pub const MAX_NAME: usize = 4096;
+pub(crate) const MAX_NAME: usize = 4096;
 
 /// What a frame adds to its name and content.
 pub(crate) const FRAME_OVERHEAD: usize = 52;

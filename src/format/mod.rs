@@ -31,7 +31,7 @@ pub(crate) mod words;
 
 pub use fields::{Id, Options, Side};
 pub use fingerprint::Fingerprint;
-pub use limits::MAX_NAME;
+pub(crate) use limits::MAX_NAME;
 pub use name::Escaped;
 #[cfg(feature = "alloc")]
 pub use record::Record;

@@ -5,7 +5,7 @@ use std::str::FromStr;
 
 use super::sampled::play;
 use super::{Dice, Error, RunOptions, Sample};
-use crate::field::{Field, Natural, P127, P189, Residue, sealed::Order};
+use crate::field::{Field, P127, P189, Residue};
 use crate::{SchemeId, Tag, VerifyKey, hazmat};
 
 /// A way to forge.
@@ -170,12 +170,9 @@ fn reuse(scheme: SchemeId, wanted: Vec<u8>, sender: Sender<'_>) -> Forgery {
     let key = match scheme {
         SchemeId::Poly189 => {
             let field = P189::default();
-            let Natural([low, middle, high]) = field.order();
-            let minus_one = Residue::from_total([low - 1, middle, high, 0]);
             let [first, second] = [first, second].map(|tag| Residue::from_bytes(&wide(tag)));
-            let r = field.add(second, field.mul(minus_one, first));
-            let s = field
-                .add(first, field.mul(minus_one, field.mul(Residue::from_parts(1 << 120, 0), r)));
+            let r = field.sub(second, first);
+            let s = field.sub(first, field.mul(Residue::from_parts(1 << 120, 0), r));
             [r.to_bytes(), s.to_bytes()].concat()
         }
         SchemeId::Poly1305 => {
@@ -186,8 +183,7 @@ fn reuse(scheme: SchemeId, wanted: Vec<u8>, sender: Sender<'_>) -> Forgery {
         }
         SchemeId::Pairwise127 => {
             // The rest of the key stays unknown, so the forgery is one chunk too.
-            let tag = P127
-                .add(P127.mul(2, narrow(second)), P127.mul((u128::MAX >> 1) - 1, narrow(first)));
+            let tag = P127.sub(P127.mul(2, narrow(second)), narrow(first));
             return Ok((chunk(2), Tag::from_bytes(&tag.to_le_bytes())?));
         }
         SchemeId::Short(_) => {

@@ -9,7 +9,7 @@ use super::forger::{FixedForger, Retag};
 use super::playable::MAX_LEN;
 use super::{Error, Playable, RunOptions, Sample, require, sample};
 use crate::Bound;
-use crate::family::{self, Family, Unforgeable, Universal};
+use crate::family::{self, Family, Formula};
 use crate::field::{Field, Modulus, is_prime};
 
 /// A family's name. Each has a module in [`family`](crate::family), with its proof.
@@ -95,19 +95,7 @@ pub struct BuiltIn {
     id: FamilyId,
     modulus: Modulus,
     range: u64,
-    family: Box<dyn Family<Element = u64> + Send + Sync>,
-    collision_bound: Bound,
-    forgery_bound: Option<Bound>,
-}
-
-type Parts = (Box<dyn Family<Element = u64> + Send + Sync>, Bound, Option<Bound>);
-
-fn universal(family: impl Universal<Element = u64> + Copy + Send + Sync + 'static) -> Parts {
-    (Box::new(family), family.collision_bound(), None)
-}
-
-fn mac(family: impl Unforgeable<Element = u64> + Copy + Send + Sync + 'static) -> Parts {
-    (Box::new(family), family.collision_bound(), Some(family.forgery_bound()))
+    formula: Formula,
 }
 
 impl BuiltIn {
@@ -145,31 +133,31 @@ impl BuiltIn {
             format_args!("the range of {id} cannot be above its modulus"),
         )?;
         let field = p.taken_as_prime();
-        let (family, collision_bound, forgery_bound) = match id {
+        let formula = match id {
             NoPrime => {
                 let m = Modulus::new(range).filter(|_| range < modulus);
                 let m = m.ok_or_else(|| {
                     invalid("no-prime needs a range of at least 2 that is below its modulus")
                 })?;
-                (Box::new(family::NoPrime::new(m)) as _, Bound::ONE, None)
+                family::no_prime::formula(m)
             }
-            MultiplyMod => universal(family::MultiplyMod::new(field, m)),
-            CarterWegman => universal(family::CarterWegman::new(field, m)),
-            InnerProduct => universal(family::InnerProduct::new(field, len)),
-            Polynomial => universal(family::Polynomial::new(field, len)),
-            BinaryMatrix => universal(
-                family::BinaryMatrix::new(len, range)
-                    .ok_or_else(|| invalid("the range of binary-matrix must be a power of two"))?,
-            ),
+            MultiplyMod => family::multiply_mod::formula(p, range),
+            CarterWegman => family::carter_wegman::formula(p, range),
+            InnerProduct => family::inner_product::formula(p, len),
+            Polynomial => family::polynomial::formula(p, len),
+            BinaryMatrix if range.is_power_of_two() => family::binary_matrix::formula(len, range),
+            BinaryMatrix => {
+                return Err(invalid("the range of binary-matrix must be a power of two"));
+            }
             RandomTable => {
-                mac(family::RandomTable::new(modulus.try_into().unwrap_or(usize::MAX), m))
+                family::random_table::formula(modulus.try_into().unwrap_or(usize::MAX), range)
             }
-            Affine => mac(family::Affine::new(field)),
-            Pairwise => mac(family::Pairwise::new(field, len)),
-            PolyMac => mac(family::PolyMac::new(field, len)),
-            Short => mac(family::Short::new(field, len, m)),
+            Affine => Formula::of_mac(family::Affine::new(field)),
+            Pairwise => Formula::of_mac(family::Pairwise::new(field, len)),
+            PolyMac => Formula::of_mac(family::PolyMac::new(field, len)),
+            Short => Formula::of_mac(family::Short::new(field, len, m)),
         };
-        Ok(Self { id, modulus: p, range, family, collision_bound, forgery_bound })
+        Ok(Self { id, modulus: p, range, formula })
     }
 
     /// Which family it is.
@@ -179,12 +167,12 @@ impl BuiltIn {
 
     /// The collision bound that its proof gives for a prime modulus.
     pub fn collision_bound(&self) -> Bound {
-        self.collision_bound
+        self.formula.collision_bound
     }
 
     /// Whether it is safe as a MAC. If not, a game judges it against 1/m.
     pub fn is_mac(&self) -> bool {
-        self.forgery_bound.is_some()
+        self.formula.forgery_bound.is_some()
     }
 
     /// The best forger that is known for it.
@@ -254,16 +242,17 @@ impl Family for BuiltIn {
     type Element = u64;
 
     fn key_len(&self) -> usize {
-        self.family.key_len()
+        self.formula.lens[0]
     }
 
     fn message_len(&self) -> usize {
-        self.family.message_len()
+        self.formula.lens[1]
     }
 
     #[inline]
     fn hash(&self, key: &[u64], message: &[u64]) -> Option<u64> {
-        self.family.hash(key, message)
+        ([key.len(), message.len()] == self.formula.lens)
+            .then(|| (self.formula.hash)(key, message))?
     }
 }
 
@@ -285,7 +274,7 @@ impl Playable for BuiltIn {
     }
 
     fn claimed_bound(&self) -> Bound {
-        self.forgery_bound.unwrap_or(Bound::ratio(1, self.range.into()))
+        self.formula.forgery_bound.unwrap_or(Bound::ratio(1, self.range.into()))
     }
 }
 

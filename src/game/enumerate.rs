@@ -77,7 +77,7 @@ impl Table {
         &self.hashes[message * self.keys..][..self.keys]
     }
 
-    /// Each first message, in order, with its score.
+    /// Each first message, in any order, with its score.
     pub(super) fn scores<Score: Send>(
         &self,
         options: &RunOptions<'_>,
@@ -90,9 +90,7 @@ impl Table {
             messages.map(scored).collect::<Result<Vec<_>, _>>()
         });
         let shares = shares.into_iter().collect::<Result<Vec<_>, _>>()?;
-        let mut scores: Vec<_> = shares.into_iter().flatten().collect();
-        scores.sort_by_key(|&(x, _)| x);
-        Ok(scores)
+        Ok(shares.into_iter().flatten().collect())
     }
 
     pub(super) fn given(&self, x: usize) -> Given<'_> {

@@ -88,9 +88,12 @@ fn worst_cases(given: &mut Given<'_>) -> Worst {
     worst
 }
 
-/// The first of `scores` whose count is greatest.
+/// The first message of those whose count is greatest.
 fn first_best<T>(scores: &[(usize, T)], count: impl Fn(&T) -> u32) -> &(usize, T) {
-    scores.iter().min_by_key(|(_, score)| Reverse(count(score))).expect("a table has two messages")
+    scores
+        .iter()
+        .min_by_key(|(x, score)| (Reverse(count(score)), *x))
+        .expect("a table has two messages")
 }
 
 /// Finds the worst collision and joint probabilities.

@@ -62,12 +62,6 @@ impl Sample {
     pub fn is_conclusive(&self) -> bool {
         !self.holds() || self.tally.upper_limit() <= 2.0 * self.bound.to_f64()
     }
-
-    /// About how many trials are conclusive against a forger who just meets the bound. At 50
-    /// expected wins the upper limit is about 1.85 times the rate.
-    pub fn trials_needed(&self) -> f64 {
-        50.0 / self.bound.to_f64()
-    }
 }
 
 /// Plays `trials` trials. `player` sets up a thread, which then plays one trial for each call.
@@ -90,7 +84,7 @@ pub(super) fn play<Trial: FnMut(&mut Dice) -> Result<bool, Error>>(
             .step_by(BLOCK as usize)
             .map(move |first| (first, (stage, first..trials.end.min(first + BLOCK))))
     });
-    let mut shares = options.share(256, trials, blocks, |blocks| {
+    let shares: Vec<Result<_, (u64, Error)>> = options.share(256, trials, blocks, |blocks| {
         let mut trial = player();
         let mut wins = vec![0; stages.len()];
         for (stage, block) in blocks {
@@ -104,13 +98,16 @@ pub(super) fn play<Trial: FnMut(&mut Dice) -> Result<bool, Error>>(
         Ok(wins)
     });
     // The earliest fault is reported, so that its values do not depend on the threads.
-    shares.sort_by_key(|share: &Result<_, (u64, Error)>| share.as_ref().err().map(|fault| fault.0));
-    let shares = shares.into_iter().collect::<Result<Vec<_>, _>>().map_err(|(_, error)| error)?;
+    if let Some((_, error)) =
+        shares.iter().filter_map(|share| share.as_ref().err()).min_by_key(|(first, _)| first)
+    {
+        return Err(error.clone());
+    }
     let mut tally = Tally::default();
     let history = Vec::from_iter(stages.iter().enumerate().map(|(stage, trials)| {
         tally = Tally {
             trials: trials.end,
-            wins: tally.wins + shares.iter().map(|wins| wins[stage]).sum::<u64>(),
+            wins: tally.wins + shares.iter().flatten().map(|wins| wins[stage]).sum::<u64>(),
         };
         tally
     }));

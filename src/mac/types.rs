@@ -172,7 +172,7 @@ impl NamedScheme for Pairwise127 {
     }
 }
 
-#[cfg(feature = "alloc")]
+#[cfg(all(feature = "alloc", feature = "getrandom"))]
 impl Pairwise127 {
     /// A fresh key for messages of up to `max_len` bytes, from the operating system's generator.
     ///
@@ -181,23 +181,8 @@ impl Pairwise127 {
     /// [`Error::Random`] if the generator fails, and [`Error::KeyRange`] if it gives an element
     /// that is not below the prime, which a sound generator all but never does. [`Error::TooLong`]
     /// if so long a key does not fit in memory.
-    #[cfg(feature = "getrandom")]
     pub fn generate(max_len: u64) -> Result<(TagKey<Self>, VerifyKey<Self>), Error> {
-        Self::generate_with(max_len, &mut getrandom::SysRng)
-    }
-
-    /// A fresh key for messages of up to `max_len` bytes. It is only as strong as `rng`.
-    ///
-    /// # Errors
-    ///
-    /// [`Error::Random`] if the generator fails, and [`Error::KeyRange`] if it gives an element
-    /// that is not below the prime, which a sound generator all but never does.
-    /// [`Error::TooLong`] if so long a key does not fit in memory.
-    pub fn generate_with<R: TryCryptoRng + ?Sized>(
-        max_len: u64,
-        rng: &mut R,
-    ) -> Result<(TagKey<Self>, VerifyKey<Self>), Error> {
-        <Self as NamedScheme>::generate_with(max_len, rng)
+        <Self as NamedScheme>::generate(max_len)
     }
 }
 

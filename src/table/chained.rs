@@ -42,40 +42,6 @@ pub struct ChainedMap<K, V> {
     links: Vec<Link>,
 }
 
-/// The entries of a [`ChainedMap`], borrowed.
-#[derive(Debug)]
-pub struct Iter<'a, K, V>(slice::Iter<'a, (K, V)>);
-
-impl<'a, K, V> Iterator for Iter<'a, K, V> {
-    type Item = (&'a K, &'a V);
-
-    fn next(&mut self) -> Option<Self::Item> {
-        self.0.next().map(|(key, value)| (key, value))
-    }
-
-    fn size_hint(&self) -> (usize, Option<usize>) {
-        self.0.size_hint()
-    }
-}
-
-impl<K, V> ExactSizeIterator for Iter<'_, K, V> {}
-
-/// The entries of a [`ChainedMap`], owned.
-#[derive(Debug)]
-pub struct IntoIter<K, V>(vec::IntoIter<(K, V)>);
-
-impl<K, V> Iterator for IntoIter<K, V> {
-    type Item = (K, V);
-
-    fn next(&mut self) -> Option<(K, V)> {
-        self.0.next()
-    }
-
-    fn size_hint(&self) -> (usize, Option<usize>) {
-        self.0.size_hint()
-    }
-}
-
 impl<K, V> ChainedMap<K, V> {
     /// An empty map with a fresh hash key; see [`UniversalState::new`].
     #[cfg(feature = "getrandom")]
@@ -106,8 +72,8 @@ impl<K, V> ChainedMap<K, V> {
     }
 
     /// The entries.
-    pub fn iter(&self) -> Iter<'_, K, V> {
-        Iter(self.entries.iter())
+    pub fn iter(&self) -> impl ExactSizeIterator<Item = (&K, &V)> {
+        self.into_iter()
     }
 
     /// The entries, with values that can be changed.
@@ -248,19 +214,19 @@ impl<K: Hash + Eq, V> FromIterator<(K, V)> for ChainedMap<K, V> {
 
 impl<K, V> IntoIterator for ChainedMap<K, V> {
     type Item = (K, V);
-    type IntoIter = IntoIter<K, V>;
+    type IntoIter = vec::IntoIter<(K, V)>;
 
-    fn into_iter(self) -> IntoIter<K, V> {
-        IntoIter(self.entries.into_iter())
+    fn into_iter(self) -> Self::IntoIter {
+        self.entries.into_iter()
     }
 }
 
 impl<'a, K, V> IntoIterator for &'a ChainedMap<K, V> {
     type Item = (&'a K, &'a V);
-    type IntoIter = Iter<'a, K, V>;
+    type IntoIter = iter::Map<slice::Iter<'a, (K, V)>, fn(&(K, V)) -> (&K, &V)>;
 
-    fn into_iter(self) -> Iter<'a, K, V> {
-        self.iter()
+    fn into_iter(self) -> Self::IntoIter {
+        self.entries.iter().map(|(key, value)| (key, value))
     }
 }
 

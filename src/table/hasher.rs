@@ -1,6 +1,6 @@
 //! Hashing in two stages, modulo p = 2^61 − 1.
 //!
-//! 1. A key becomes t nonzero elements, and the [`polynomial`](crate::family::polynomial) family
+//! 1. A key becomes t nonzero elements, and the `polynomial` family
 //!    makes those one fingerprint. Two keys share it with probability at most (t − 1)/p.
 //! 2. The [`affine`](crate::family::affine) family sends different fingerprints to independent
 //!    uniform elements. If at most ⌈2^61/m⌉ elements go to each of m buckets, the keys then share

@@ -8,7 +8,7 @@ mod distinct;
 mod hasher;
 mod perfect;
 
-pub use chained::{ChainedMap, IntoIter, Iter};
+pub use chained::ChainedMap;
 pub use distinct::{count_distinct, first_repeat};
 pub use hasher::{UniversalHasher, UniversalState};
 pub use perfect::{BuildStats, PerfectMap};

@@ -5,7 +5,7 @@ use std::io::empty;
 use otmac::SchemeId;
 use otmac::book::{Book, ErrorKind};
 use otmac::files::TagOptions;
-use otmac::format::{MAX_NAME, Options};
+use otmac::format::Options;
 
 use crate::site::*;
 
@@ -17,6 +17,8 @@ fn tag_tree(site: &Site, books: &[&Book], files: usize) -> Result<Vec<String>, E
     tagged.map_err(|e| e.kind())?.remove(0).unwrap();
     Ok(notes)
 }
+
+const MAX_NAME: usize = 4096;
 
 #[test]
 fn a_name_that_is_too_long_costs_no_key() {

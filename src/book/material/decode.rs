@@ -9,13 +9,15 @@ use super::duplicates::Duplicates;
 use super::encoding::Encoding;
 use super::etsi::Container;
 use super::raw::Raw;
-use super::screen::Screened;
+use super::screen::Sample;
 use super::source::{Source, gather};
 use super::tested::Tested;
 use crate::Secret;
 use crate::error::{At, Result};
 use crate::format::Fingerprint;
 use crate::sys::standard::open_input;
+
+type Reader<'a> = Box<dyn Read + Send + 'a>;
 
 /// Random bytes on their way into a book, which reads them once.
 ///
@@ -33,7 +35,7 @@ use crate::sys::standard::open_input;
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 pub struct Material<'a> {
-    pub(in crate::book) source: Tested<Screened<Decoder<Box<dyn Read + Send + 'a>>>>,
+    pub(in crate::book) source: Tested<'a>,
     pub(in crate::book) expected: Option<Fingerprint>,
 }
 
@@ -57,15 +59,10 @@ impl<'a> Material<'a> {
         Self { expected: Some(fingerprint), ..self }
     }
 
-    fn checked(
-        reader: Box<dyn Read + Send + 'a>,
-        encoding: Encoding,
-        len: Option<u64>,
-    ) -> Result<Self> {
+    fn checked(reader: Reader<'a>, encoding: Encoding, len: Option<u64>) -> Result<Self> {
         let pieces = if encoding == Encoding::Etsi014 { "keys" } else { "lines" };
-        let decoded = Decoder::new(reader, encoding, len, Some(Duplicates::among(pieces)))?;
-        let source = Tested::new(Screened::new(decoded, encoding)?);
-        Ok(Self { source, expected: None })
+        let decoded = decoder(reader, encoding, len, Some(Duplicates::among(pieces)))?;
+        Ok(Self { source: Tested::new(decoded, encoding)?, expected: None })
     }
 
     /// The material in a file.
@@ -97,74 +94,39 @@ impl std::fmt::Debug for Material<'_> {
     }
 }
 
-pub(crate) enum Decoder<R> {
-    Raw(Raw<R>),
-    Digits(Box<Digits<R>>),
-    Etsi(Container),
-}
-
-impl<R: Read> Decoder<R> {
-    /// Only a decoder knows where lines and keys begin, so it is the one that feeds `duplicates`.
-    fn new(
-        reader: R,
-        encoding: Encoding,
-        len: Option<u64>,
-        duplicates: Option<Duplicates>,
-    ) -> Result<Self> {
-        let alphabet = match encoding {
-            Encoding::Raw => return Ok(Self::Raw(Raw { reader: Some(reader), len })),
-            Encoding::Etsi014 => return Container::read(reader, len, duplicates).map(Self::Etsi),
-            Encoding::Hex => &digits::HEX,
-            Encoding::Base64 => &digits::BASE64,
-        };
-        Ok(Self::Digits(Box::new(Digits::new(reader, alphabet, duplicates))))
-    }
-
-    fn source(&self) -> &dyn Source {
-        match self {
-            Self::Raw(raw) => raw,
-            Self::Digits(digits) => &**digits,
-            Self::Etsi(container) => container,
-        }
-    }
-}
-
-impl<R: Read> Source for Decoder<R> {
-    fn fill(&mut self, bytes: &mut [u8]) -> Result<usize> {
-        match self {
-            Self::Raw(raw) => raw.fill(bytes),
-            Self::Digits(digits) => digits.fill(bytes),
-            Self::Etsi(container) => container.fill(bytes),
-        }
-    }
-
-    fn known_len(&self) -> Option<u64> {
-        self.source().known_len()
-    }
-
-    fn key_ids(&self) -> &[String] {
-        self.source().key_ids()
-    }
+/// Only a decoder knows where lines and keys begin, so it is the one that feeds `duplicates`.
+fn decoder<'a>(
+    reader: Reader<'a>,
+    encoding: Encoding,
+    len: Option<u64>,
+    duplicates: Option<Duplicates>,
+) -> Result<Box<dyn Source + Send + 'a>> {
+    Ok(match encoding {
+        Encoding::Raw => Box::new(Raw { reader: Some(reader), len }),
+        Encoding::Hex => Box::new(Digits::new(reader, &digits::HEX, duplicates)),
+        Encoding::Base64 => Box::new(Digits::new(reader, &digits::BASE64, duplicates)),
+        Encoding::Etsi014 => Box::new(Container::read(reader, len, duplicates)?),
+    })
 }
 
 /// All the material, unless there is more than `limit` bytes of it. It may repeat itself or
 /// decode to text, as the keys of some published test vectors do.
 pub(crate) fn read_all(
-    reader: impl Read,
+    reader: impl Read + Send,
     encoding: Encoding,
     limit: usize,
 ) -> Result<Option<Secret<Box<[u8]>>>> {
-    let mut decoded = Decoder::new(reader, encoding, None, None)?;
-    if encoding != Encoding::Raw {
-        return gather(limit, |bytes| decoded.fill(bytes));
+    let mut decoded = decoder(Box::new(reader), encoding, None, None)?;
+    let mut sample = Sample::take(&mut *decoded)?;
+    if encoding == Encoding::Raw {
+        sample.refuse_text(encoding)?;
     }
-    let mut screened = Screened::new(decoded, encoding)?;
-    gather(limit, |bytes| screened.fill(bytes))
+    gather(limit, |bytes| sample.fill_then(&mut *decoded, bytes))
 }
 
 /// The first 16 bytes that `start` decodes to, which in material are its id.
 pub(crate) fn first_block(start: &[u8], encoding: Encoding) -> Option<[u8; 16]> {
     let mut block = [0; 16];
-    let len = Decoder::new(start, encoding, None, None).ok()?.fill(&mut block).ok()?;
+    let len = decoder(Box::new(start), encoding, None, None).ok()?.fill(&mut block).ok()?;
     (len == block.len()).then_some(block)
 }

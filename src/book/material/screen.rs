@@ -8,19 +8,27 @@ use crate::mac::reveal;
 
 const SAMPLE: usize = 1024;
 
-/// A source whose first bytes are not text.
-pub(crate) struct Screened<S> {
-    sample: Secret<Box<[u8]>>,
+/// The first bytes of a source, which are judged before any is used.
+pub(super) struct Sample {
+    bytes: Secret<Box<[u8]>>,
     unread: std::ops::Range<usize>,
-    rest: S,
 }
 
-impl<S: Source> Screened<S> {
-    pub(super) fn new(mut source: S, encoding: Encoding) -> Result<Self> {
-        let mut sample = Secret::zeroed(SAMPLE);
-        let len = source.fill(&mut sample.0)?;
-        if !looks_like_text(&sample[..len]) {
-            return Ok(Self { sample, unread: 0..len, rest: source });
+impl Sample {
+    pub(super) fn take(source: &mut dyn Source) -> Result<Self> {
+        let mut bytes = Secret::zeroed(SAMPLE);
+        Ok(Self { unread: 0..source.fill(&mut bytes.0)?, bytes })
+    }
+
+    /// As [`Source::fill`], from the sample and then from the `rest` of its source.
+    pub(super) fn fill_then(&mut self, rest: &mut dyn Source, bytes: &mut [u8]) -> Result<usize> {
+        let len = pour(&self.bytes, &mut self.unread, bytes);
+        Ok(len + rest.fill(&mut bytes[len..])?)
+    }
+
+    pub(super) fn refuse_text(&self, encoding: Encoding) -> Result<()> {
+        if !looks_like_text(&self.bytes[..self.unread.end]) {
+            return Ok(());
         }
         Err(if encoding == Encoding::Raw {
             Error::new(
@@ -48,19 +56,4 @@ fn looks_like_text(bytes: &[u8]) -> bool {
         (every(2, 2, &ascii) & every(2, 3, &zero)) | (every(2, 2, &zero) & every(2, 3, &ascii));
     let prose = u8::from(bytes.len() >= 512) & every(1, 0, &no_control);
     bytes.len() >= 32 && reveal(every(1, 3, &ascii) | utf16 | prose)
-}
-
-impl<S: Source> Source for Screened<S> {
-    fn fill(&mut self, bytes: &mut [u8]) -> Result<usize> {
-        let len = pour(&self.sample, &mut self.unread, bytes);
-        Ok(len + self.rest.fill(&mut bytes[len..])?)
-    }
-
-    fn known_len(&self) -> Option<u64> {
-        self.rest.known_len()
-    }
-
-    fn key_ids(&self) -> &[String] {
-        self.rest.key_ids()
-    }
 }

@@ -57,7 +57,7 @@ pub(crate) fn hash_most(
     let shared: &[_] = sinks;
     let failed = AtomicBool::new(false);
     let queue = (0..ranges).take_while(|_| !failed.load(Relaxed));
-    let threads = workers.threads.min(ranges.try_into().unwrap_or(usize::MAX));
+    let threads = workers.threads_for(ranges.try_into().unwrap_or(usize::MAX));
     let shares = threads::share(threads, queue, |queue| -> Result<Vec<Share>> {
         let mut shares = shares(shared).unwrap_or_default();
         let mut buffer = vec![0; PIECE + 64];

@@ -24,18 +24,17 @@ impl Workers<'_> {
         mut items: impl ExactSizeIterator<Item = Item> + Send,
         work: impl Fn(&mut Reader<'_>, Item) -> Out + Sync,
     ) -> Vec<Out> {
-        let count = items.len().div_ceil(HANDFUL);
-        let handfuls = (0..count).map(|at| (at, Vec::from_iter(items.by_ref().take(HANDFUL))));
-        let shares = threads::share(self.threads.min(count), handfuls, |queue| {
+        let mut results = Vec::from_iter((0..items.len()).map(|_| None));
+        let handfuls = results
+            .chunks_mut(HANDFUL)
+            .map(|places| (places, Vec::from_iter(items.by_ref().take(HANDFUL))));
+        threads::share(self.threads_for(handfuls.len()), handfuls, |queue| {
             let mut reader = self.reader();
-            let mut run = |items: Vec<_>| {
-                Vec::from_iter(items.into_iter().map(|item| work(&mut reader, item)))
-            };
-            Vec::from_iter(queue.map(|(at, handful)| (at, run(handful))))
+            for (place, item) in queue.flat_map(|(places, items)| places.iter_mut().zip(items)) {
+                *place = Some(work(&mut reader, item));
+            }
         });
-        let mut done = Vec::from_iter(shares.into_iter().flatten());
-        done.sort_unstable_by_key(|&(at, _)| at);
-        done.into_iter().flat_map(|(_, results)| results).collect()
+        results.into_iter().map(|result| result.expect("each item went to a thread")).collect()
     }
 }
 

@@ -11,7 +11,8 @@ const MAX_THREADS: usize = 32;
 
 /// What the threads of one run share.
 pub(crate) struct Workers<'a> {
-    pub(crate) threads: usize,
+    /// The most that the caller allows.
+    threads: Option<NonZeroUsize>,
     pub(crate) observer: Observer<'a>,
     /// Held while the threads share one file.
     pub(crate) large_file: Mutex<()>,
@@ -19,12 +20,14 @@ pub(crate) struct Workers<'a> {
 
 impl<'a> Workers<'a> {
     pub(crate) fn new(threads: Option<NonZeroUsize>, observer: Observer<'a>) -> Self {
-        let wanted = threads::wanted(threads);
-        Self {
-            threads: if cfg!(feature = "parallel") { wanted.min(MAX_THREADS) } else { 1 },
-            observer,
-            large_file: Mutex::new(()),
-        }
+        Self { threads, observer, large_file: Mutex::new(()) }
+    }
+
+    /// How many threads to start on `jobs` jobs. Counting the cores reads several files on Linux,
+    /// which would take longer than one small job.
+    pub(crate) fn threads_for(&self, jobs: usize) -> usize {
+        let several = cfg!(feature = "parallel") && jobs > 1;
+        if several { threads::wanted(self.threads).min(MAX_THREADS).min(jobs) } else { 1 }
     }
 
     pub(crate) fn alone(observer: Observer<'a>) -> Self {

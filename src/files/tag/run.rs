@@ -1,6 +1,6 @@
 //! One run over some paths.
 
-use std::collections::{BTreeSet, HashSet};
+use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
 use super::keyring::{Keyring, tag_with};
@@ -64,14 +64,14 @@ pub fn tag_paths(
     observer: Observer<'_>,
     mut each: impl FnMut(&Path, &Result<TaggedPath>),
 ) -> Result<()> {
-    let outcomes = run(books, paths, options, observer)?;
+    let outcomes = run(books, &Vec::from_iter(paths.iter().map(AsRef::as_ref)), options, observer)?;
     outcomes.iter().for_each(|(path, outcome)| each(path, outcome));
     outcomes.into_iter().try_for_each(|(_, outcome)| outcome.map(drop))
 }
 
 fn run<'p>(
     books: &[&Book],
-    paths: &'p [impl AsRef<Path>],
+    paths: &[&'p Path],
     options: &TagOptions,
     observer: Observer<'_>,
 ) -> Result<Vec<(&'p Path, Result<TaggedPath>)>> {
@@ -80,7 +80,7 @@ fn run<'p>(
     Scope::new(&options.exclude, &[])?;
     let workers = &Workers::new(options.threads, observer);
     let several = paths.len() > 1;
-    let paths = paths.iter().map(|path| as_meant(path.as_ref(), options.standard_streams));
+    let paths = paths.iter().map(|path| as_meant(path, options.standard_streams));
     let paths = select(books, paths.collect(), observer);
     let mut planner = Planner::new(books, &paths, several, options, workers);
     let planned = paths.iter().filter_map(|&path| Some((path, planner.plan(path).transpose()?)));
@@ -127,7 +127,7 @@ fn run<'p>(
         Ok(tagged)
     });
     let named = outcomes.iter().flatten().filter(|done| done.written && !is_standard(&done.output));
-    for folder in BTreeSet::from_iter(named.map(|done| folder_of(&done.output))) {
+    for folder in HashSet::<_>::from_iter(named.map(|done| folder_of(&done.output))) {
         disk.sync_folder(folder).at("sync", folder)?;
     }
     Ok(paths.into_iter().zip(outcomes).collect())

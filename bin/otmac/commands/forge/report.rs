@@ -11,6 +11,9 @@ use crate::commands::family_options::{FamilyJson, describe};
 use crate::ui::numbers::decimal;
 use crate::ui::{Console, Outcome};
 
+/// A game is conclusive at about this many expected wins: the upper limit is then 1.85 times the rate.
+const CONCLUSIVE_WINS: f64 = 50.0;
+
 pub enum Played {
     Exact(Solution),
     Sampled(Sample),
@@ -153,7 +156,7 @@ impl Report {
             console.out(format_args!(
                 "A forger who wins twice as often as the bound allows could have played these trials; \
                  ruling that out takes about {:.0e}.",
-                sample.trials_needed()
+                CONCLUSIVE_WINS / sample.bound.to_f64()
             ))?;
         }
         console.out(self.lines.join("\n"))
