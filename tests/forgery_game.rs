@@ -485,3 +485,17 @@ fn primes() {
     assert_eq!(prime_after(u64::MAX - 82), Some(u64::MAX - 58));
     assert_eq!((prime_after(u64::MAX - 58), prime_after(u64::MAX)), (None, None));
 }
+
+#[test]
+fn no_named_family_hashes_a_key_or_a_message_of_the_wrong_length() {
+    for id in FamilyId::all() {
+        let shapes = [(5, 5, 2), (5, 2, 2), (5, 5, 1), (5, 2, 1), (2, 2, 2)];
+        let built = shapes.map(|(p, m, n)| BuiltIn::new(id, p, m, n));
+        let family = built.into_iter().flatten().next().unwrap();
+        let right = (family.key_len(), family.message_len());
+        for lens in (0..7).flat_map(|key| (0..4).map(move |message| (key, message))) {
+            let hash = family.hash(&vec![1; lens.0], &vec![1; lens.1]);
+            assert_eq!(hash.is_some(), lens == right, "{id} {lens:?}");
+        }
+    }
+}

@@ -226,7 +226,7 @@ fn no_input_redraws_for_ever() {
         Err(Error::RepeatedKey { first: 0, second: 2, .. })
     ));
     assert!(matches!(
-        perfect([7; 100_000], 0),
+        perfect(vec![7; 100_000], 0),
         Err(Error::RepeatedKey { first: 0, second: 1, .. })
     ));
     assert_eq!(

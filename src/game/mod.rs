@@ -40,7 +40,7 @@ pub use exact::{Audit, Class, Move, Solution, audit, solve};
 pub use forger::{FixedForger, Forger};
 pub use playable::Playable;
 pub use recycle::{Pads, solve_recycled};
-pub use reuse::{Reuse, WorkedGame, reuse_key};
+pub use reuse::{WorkedGame, reuse_key};
 pub use run::RunOptions;
 pub use sampled::{Sample, Tally, sample};
 

@@ -34,16 +34,6 @@ pub struct WorkedGame {
     pub accepted: bool,
 }
 
-/// The result of [`reuse_key`].
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Reuse {
-    /// How often the forger won, against the bound for one tag.
-    pub sample: Sample,
-    /// A game from the same seed, which is a win unless those are rare.
-    pub worked: WorkedGame,
-}
-
 fn one_game(family: &BuiltIn, dice: &mut Dice) -> Result<WorkedGame, Error> {
     let key = Vec::from_iter((0..family.key_len()).map(|at| dice.among(&family.key_values(at))));
     let ending = |last: &[u64]| [&vec![0; family.message_len() - last.len()], last].concat();
@@ -70,14 +60,15 @@ fn one_game(family: &BuiltIn, dice: &mut Dice) -> Result<WorkedGame, Error> {
     Ok(WorkedGame { messages, tags: [first, second], solved, forgery, forged_tag, accepted })
 }
 
-/// Plays a forger who sees two tags under each fresh key.
+/// Plays a forger who sees two tags under each fresh key. It returns how often that won, against the
+/// bound for one tag, and a game from the same seed, which is a win unless those are rare.
 ///
 /// ```
 /// use otmac::game::{self, BuiltIn, FamilyId};
 ///
 /// let affine = BuiltIn::new(FamilyId::Affine, 101, 101, 1)?;
-/// let reuse = game::reuse_key(&affine, 1000, &Default::default())?;
-/// assert_eq!(reuse.sample.tally.wins, 1000);
+/// let (sample, _) = game::reuse_key(&affine, 1000, &Default::default())?;
+/// assert_eq!(sample.tally.wins, 1000);
 /// # Ok::<(), game::Error>(())
 /// ```
 ///
@@ -85,7 +76,11 @@ fn one_game(family: &BuiltIn, dice: &mut Dice) -> Result<WorkedGame, Error> {
 ///
 /// [`Error::Invalid`] if the family is no MAC or has only two messages, or unless `trials` is from
 /// 1 to 10^12.
-pub fn reuse_key(family: &BuiltIn, trials: u64, options: &RunOptions<'_>) -> Result<Reuse, Error> {
+pub fn reuse_key(
+    family: &BuiltIn,
+    trials: u64,
+    options: &RunOptions<'_>,
+) -> Result<(Sample, WorkedGame), Error> {
     let id = family.id();
     require(family.is_mac(), format_args!("{id} is no MAC even if a key tags only once"))?;
     require(
@@ -105,5 +100,5 @@ pub fn reuse_key(family: &BuiltIn, trials: u64, options: &RunOptions<'_>) -> Res
             worked = one_game(played, &mut dice)?;
         }
     }
-    Ok(Reuse { sample, worked })
+    Ok((sample, worked))
 }

@@ -7,10 +7,23 @@ use super::flash::Flash;
 use super::judges::{Case, Outcome::*};
 use super::site::*;
 
-fn in_flash<const READ: usize>(book: &[u8], start: usize) -> InFlash<Flash<READ>> {
+/// Any storage as one type, so that the device's code is compiled once for all the drivers.
+struct Driver(Box<dyn Storage>);
+
+impl Storage for Driver {
+    fn size(&self) -> u64 {
+        self.0.size()
+    }
+
+    fn read_at(&mut self, offset: u64, bytes: &mut [u8]) -> Result<(), Error> {
+        self.0.read_at(offset, bytes)
+    }
+}
+
+fn in_flash<const READ: usize>(book: &[u8], start: usize) -> Driver {
     let mut bytes = [&vec![0xff; start], book].concat();
     bytes.resize(bytes.len().next_multiple_of(READ), 0xff);
-    InFlash::new(Flash::holding(bytes), start as u32)
+    Driver(Box::new(InFlash::new(Flash::<READ>::holding(bytes), start as u32)))
 }
 
 #[test]
@@ -31,7 +44,10 @@ fn a_book_may_lie_anywhere_behind_any_driver() {
             assert_eq!(outcomes, [Authentic(1); 5]);
         }
         assert_eq!(case.on_device(in_flash::<1>(&book[..book.len() - 1], 5)), Damage);
-        assert_eq!(case.on_device(InFlash::new(Flash::blank(), u32::MAX)), Damage);
+        assert_eq!(
+            case.on_device(Driver(Box::new(InFlash::new(Flash::blank(), u32::MAX)))),
+            Damage
+        );
     }
 }
 

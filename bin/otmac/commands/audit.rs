@@ -4,9 +4,10 @@ use std::num::NonZeroUsize;
 
 use otmac::Bound;
 use otmac::game::{self, Class, FamilyId, Playable, RunOptions};
-use serde::Serialize;
+use serde_json::json;
 
-use super::family_options::{FAMILIES, FamilyJson, FamilyOptions, describe};
+use super::family_options::{FAMILIES, FamilyOptions, describe};
+use crate::ui::json::joined;
 use crate::ui::{Console, Outcome};
 
 /// Find a family's worst collision and joint probabilities, exactly
@@ -26,19 +27,6 @@ pub struct Args {
     json: bool,
 }
 
-#[derive(Serialize)]
-struct AuditJson {
-    #[serde(flatten)]
-    family: FamilyJson,
-    class: String,
-    collision: String,
-    collision_bound: String,
-    collision_messages: [Vec<u64>; 2],
-    joint: String,
-    joint_messages: [Vec<u64>; 2],
-    joint_hashes: [u64; 2],
-}
-
 pub fn run(args: Args, console: &Console) -> Outcome {
     let family = args.parameters.build(args.family, console)?;
     let progress = |done, total| console.progress.steps(done, total);
@@ -50,16 +38,16 @@ pub fn run(args: Args, console: &Console) -> Outcome {
     let joint = audit.joint.to_string();
     let stated = family.collision_bound();
     if args.json {
-        return console.json(&AuditJson {
-            family: describe(&family),
-            class: audit.class.to_string(),
-            collision,
-            collision_bound: stated.to_string(),
-            collision_messages: audit.collision_messages,
-            joint,
-            joint_messages: audit.joint_messages,
-            joint_hashes: audit.joint_hashes,
+        let report = json!({
+            "class": audit.class.to_string(),
+            "collision": collision,
+            "collision_bound": stated.to_string(),
+            "collision_messages": audit.collision_messages,
+            "joint": joint,
+            "joint_messages": audit.joint_messages,
+            "joint_hashes": audit.joint_hashes,
         });
+        return console.json(&joined([describe(&family), report]));
     }
     let m = u128::from(family.range());
     let one_in = |count| Bound::new(1, count).unwrap_or(Bound::ONE);

@@ -1,7 +1,7 @@
 //! `bound`.
 
 use otmac::SchemeId;
-use serde::Serialize;
+use serde_json::{Value, json};
 
 use crate::ui::numbers::{self, count};
 use crate::ui::{Console, Failure, Outcome};
@@ -24,21 +24,6 @@ pub struct Args {
     json: bool,
 }
 
-#[derive(Serialize)]
-struct SchemeJson {
-    scheme: String,
-    size: Option<u64>,
-    bound: String,
-    bits: u32,
-    tag_bytes: usize,
-    key_bytes: Option<u64>,
-}
-
-#[derive(Serialize)]
-struct SchemesJson {
-    schemes: Vec<SchemeJson>,
-}
-
 fn parse_target(text: &str) -> Result<u32, &'static str> {
     let exponent = text.strip_prefix("2^-").or(text.strip_prefix("2^−"));
     exponent
@@ -51,21 +36,19 @@ pub fn run(args: Args, console: &Console) -> Outcome {
     let meets = |scheme: &SchemeId| scheme.bound(size).bits() >= args.target.unwrap_or(0);
     let schemes: Vec<_> =
         args.scheme.map_or_else(|| SchemeId::all().filter(meets).collect(), |scheme| vec![scheme]);
-    let describe = |scheme: &SchemeId| SchemeJson {
-        scheme: scheme.to_string(),
-        size: args.size,
-        bound: scheme.bound(size).to_string(),
-        bits: scheme.bound(size).bits(),
-        tag_bytes: scheme.tag_len(),
-        key_bytes: u64::try_from(scheme.key_len(size)).ok(),
+    let describe = |scheme: &SchemeId| {
+        json!({
+            "scheme": scheme.to_string(),
+            "size": args.size,
+            "bound": scheme.bound(size).to_string(),
+            "bits": scheme.bound(size).bits(),
+            "tag_bytes": scheme.tag_len(),
+            "key_bytes": u64::try_from(scheme.key_len(size)).ok(),
+        })
     };
     if args.json {
-        match &args.scheme {
-            Some(scheme) => console.json(&describe(scheme))?,
-            None => {
-                console.json(&SchemesJson { schemes: schemes.iter().map(describe).collect() })?
-            }
-        }
+        let all = || json!({ "schemes": Value::from_iter(schemes.iter().map(describe)) });
+        console.json(&args.scheme.as_ref().map_or_else(all, describe))?;
     } else if !schemes.is_empty() {
         let longest = args
             .size

@@ -5,7 +5,7 @@ use std::str::FromStr;
 use otmac::family::Family;
 use otmac::field::{is_prime, prime_after};
 use otmac::game::{BuiltIn, FamilyId, Playable};
-use serde::Serialize;
+use serde_json::{Value, json};
 
 use crate::ui::{Console, Failure};
 
@@ -57,19 +57,11 @@ impl FamilyOptions {
     }
 }
 
-#[derive(Serialize)]
-pub struct FamilyJson {
-    family: String,
-    modulus: u64,
-    range: u64,
-    len: usize,
-}
-
-pub fn describe(family: &BuiltIn) -> FamilyJson {
-    FamilyJson {
-        family: family.id().to_string(),
-        modulus: family.message_values(),
-        range: family.range(),
-        len: family.message_len(),
-    }
+pub fn describe(family: &BuiltIn) -> Value {
+    json!({
+        "family": family.id().to_string(),
+        "modulus": family.message_values(),
+        "range": family.range(),
+        "len": family.message_len(),
+    })
 }

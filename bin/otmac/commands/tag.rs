@@ -8,9 +8,9 @@ use std::path::{Path, PathBuf};
 use otmac::book::Error;
 use otmac::files::{self, Event, Existing, TagOptions, TaggedPath};
 use otmac::format::Escaped;
-use serde::Serialize;
+use serde_json::json;
 
-use crate::ui::json::{FailedJson, Lines, Name};
+use crate::ui::json::{self, Lines};
 use crate::ui::numbers::count;
 use crate::ui::{Console, Failure, Outcome, verdict_line};
 
@@ -67,31 +67,6 @@ pub struct Args {
     paths: Vec<PathBuf>,
 }
 
-#[derive(Serialize)]
-struct TaggedJson<'a> {
-    #[serde(flatten)]
-    path: Name<'a>,
-    #[serde(flatten)]
-    output: Name<'a>,
-    entries: Option<u64>,
-    keys: &'a [u64],
-    last_key: Option<&'a u64>,
-    last_keys: &'a [u64],
-    #[serde(skip_serializing_if = "Option::is_none")]
-    kept: Option<u64>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    written: Option<bool>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    excluded: Option<u64>,
-}
-
-#[derive(Serialize)]
-struct DifferenceJson<'a> {
-    #[serde(flatten)]
-    path: Name<'a>,
-    verdict: &'a str,
-}
-
 type Outcomes = Vec<(PathBuf, Result<TaggedPath, Error>)>;
 
 impl Args {
@@ -101,23 +76,25 @@ impl Args {
     }
 
     fn print_failure(&self, console: &Console, path: &Path, failure: &Failure) -> Outcome {
-        self.json.map_or(Ok(()), |_| console.json(&FailedJson::new(path, failure)))
+        self.json.map_or(Ok(()), |_| console.json(&json::failed(path, failure)))
     }
 
     fn print(&self, console: &Console, tagged: &TaggedPath) -> Outcome {
         console.note_excluded(&tagged.path, tagged.excluded);
         if self.json.is_some() {
-            return console.json(&TaggedJson {
-                path: Name::path("path", &tagged.path),
-                output: Name::path("output", &tagged.output),
-                entries: tagged.entries,
-                keys: &tagged.keys,
-                last_key: tagged.last_keys.iter().max(),
-                last_keys: &tagged.last_keys,
-                kept: self.update.then_some(tagged.kept),
-                written: self.update.then_some(tagged.written),
-                excluded: Some(tagged.excluded).filter(|&names| names > 0),
-            });
+            let report = json::joined([
+                json::name("output", tagged.output.as_os_str().as_encoded_bytes()),
+                json!({
+                    "entries": tagged.entries,
+                    "keys": tagged.keys,
+                    "last_key": tagged.last_keys.iter().max(),
+                    "last_keys": tagged.last_keys,
+                }),
+                json::optional("kept", self.update.then_some(tagged.kept)),
+                json::optional("written", self.update.then_some(tagged.written)),
+                json::optional("excluded", Some(tagged.excluded).filter(|&names| names > 0)),
+            ]);
+            return console.json(&json::about(&tagged.path, report));
         }
         let [path, output] = [&tagged.path, &tagged.output].map(|path| Escaped::path(path));
         let files = tagged.entries.map_or(String::new(), |n| count(n - tagged.kept, "file") + " ");
@@ -172,9 +149,7 @@ fn tag(args: &Args, console: &Console) -> Result<Outcomes, Failure> {
         Event::Differs { path, difference, .. } => {
             let verdict = &difference.to_string();
             drop(match args.json {
-                Some(_) => {
-                    console.json(&DifferenceJson { path: Name::path("path", path), verdict })
-                }
+                Some(_) => console.json(&json::about(path, json!({ "verdict": verdict }))),
                 None => console.out(verdict_line(path, verdict)),
             });
         }

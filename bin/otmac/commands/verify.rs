@@ -8,9 +8,9 @@ use std::path::{Path, PathBuf};
 use otmac::book::{Error, ErrorKind, Reason, Remedy, Verified};
 use otmac::files::{self, Destination, Event, VerifyOptions};
 use otmac::format::Escaped;
-use serde::Serialize;
+use serde_json::json;
 
-use crate::ui::json::{FailedJson, Lines, Name, to_line};
+use crate::ui::json::{self, Lines};
 use crate::ui::numbers::count;
 use crate::ui::{Console, Failure, Outcome, advice, shell, verdict_line};
 
@@ -71,25 +71,6 @@ pub struct Args {
     paths: Vec<PathBuf>,
 }
 
-#[derive(Serialize)]
-struct VerdictJson<'a> {
-    #[serde(flatten)]
-    path: Name<'a>,
-    #[serde(flatten)]
-    name: Option<Name<'a>>,
-    verdict: &'a str,
-    key: Option<u64>,
-    last_key: Option<u64>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    reason: Option<&'static str>,
-    #[serde(skip_serializing_if = "std::ops::Not::not")]
-    partial: bool,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    excluded: Option<u64>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    book: Option<String>,
-}
-
 impl Args {
     /// The command that accepts `path` under the name it was tagged with, if it is safe to paste.
     fn accepting(&self, path: &Path, name: &[u8]) -> Option<String> {
@@ -129,17 +110,23 @@ impl Args {
             None => false,
         };
         if self.json.is_some() {
-            line = to_line(&VerdictJson {
-                path: Name::path("path", path),
-                name: extracted.map(|stream| Name { field: "name", bytes: &stream.name }),
-                verdict,
-                key: verified.map(|verified| verified.key),
-                last_key: verified.map(|verified| verified.last_key),
-                reason: result.and_then(|result| Some(result.as_ref().err()?.reason().name())),
-                partial,
-                excluded: verified.map(|verified| verified.excluded).filter(|&names| names > 0),
-                book: verified.filter(|_| self.books.len() > 1).map(|good| good.book.to_string()),
-            })?;
+            let reason = result.and_then(|result| Some(result.as_ref().err()?.reason().name()));
+            let excluded = verified.map(|verified| verified.excluded).filter(|&names| names > 0);
+            let book = verified.filter(|_| self.books.len() > 1).map(|good| good.book.to_string());
+            let always = json!({
+                "verdict": verdict,
+                "key": verified.map(|verified| verified.key),
+                "last_key": verified.map(|verified| verified.last_key),
+            });
+            let report = json::joined([
+                always,
+                extracted.map_or(json!({}), |stream| json::name("name", &stream.name)),
+                json::optional("reason", reason),
+                json::optional("partial", partial.then_some(true)),
+                json::optional("excluded", excluded),
+                json::optional("book", book),
+            ]);
+            line = json::to_line(&json::about(path, report));
         } else if let Some(Verified { key, name, .. }) = extracted {
             line += &format!(" (name {}, key {key})", Escaped::quoted(name));
         } else if partial {
@@ -158,7 +145,7 @@ impl Args {
         if self.json.is_none() {
             return Ok(());
         }
-        self.put(console, to_line(&FailedJson::new(path, failure))?)
+        self.put(console, json::to_line(&json::failed(path, failure)))
     }
 
     fn put(&self, console: &Console, line: String) -> Outcome {

@@ -2,11 +2,11 @@
 
 use otmac::book::{BatchStatus, Book};
 use otmac::format::{Escaped, Side};
-use serde::Serialize;
+use serde_json::{Value, json};
 
 use super::console::Console;
 use super::failure::Outcome;
-use super::json::Name;
+use super::json::about;
 use super::numbers::count;
 
 /// An id in groups of four digits, to be read aloud.
@@ -34,51 +34,17 @@ pub fn batch_line(batch: &BatchStatus) -> String {
     )
 }
 
-#[derive(Serialize)]
-pub struct BatchJson {
-    number: u64,
-    id: String,
-    fingerprint: String,
-    key_ids: Option<String>,
-    size: u64,
-    dropped: u64,
-    first_key: u64,
-    last_key: u64,
-}
-
-pub fn batch_json(batch: &BatchStatus) -> BatchJson {
-    BatchJson {
-        number: batch.number,
-        id: batch.id.to_string(),
-        fingerprint: batch.fingerprint.to_string(),
-        key_ids: batch.key_ids.map(|digest| format!("{digest:016x}")),
-        size: batch.size,
-        dropped: batch.dropped,
-        first_key: batch.keys.start,
-        last_key: batch.keys.end - 1,
-    }
-}
-
-#[derive(Serialize)]
-struct BookJson<'a> {
-    #[serde(flatten)]
-    path: Name<'a>,
-    id: String,
-    side: &'a str,
-    scheme: String,
-    max_size: Option<u64>,
-    recycle: bool,
-    bound: String,
-    keys: u64,
-    next_key: u64,
-    left_to_tag: u64,
-    left_to_verify: u64,
-    behind: u64,
-    needs_skip: bool,
-    sighted: Option<u64>,
-    bytes_per_tag: u64,
-    bytes_per_batch: u64,
-    batches: Vec<BatchJson>,
+pub fn batch_json(batch: &BatchStatus) -> Value {
+    json!({
+        "number": batch.number,
+        "id": batch.id.to_string(),
+        "fingerprint": batch.fingerprint.to_string(),
+        "key_ids": batch.key_ids.map(|digest| format!("{digest:016x}")),
+        "size": batch.size,
+        "dropped": batch.dropped,
+        "first_key": batch.keys.start,
+        "last_key": batch.keys.end - 1,
+    })
 }
 
 pub fn report(book: &Book, json: bool, console: &Console) -> Outcome {
@@ -86,25 +52,25 @@ pub fn report(book: &Book, json: bool, console: &Console) -> Outcome {
     let options = book.options();
     let side = book.side();
     if json {
-        return console.json(&BookJson {
-            path: Name::path("path", book.path()),
-            id: book.id().to_string(),
-            side: side.name(),
-            scheme: options.scheme.to_string(),
-            max_size: options.max_size,
-            recycle: options.recycle,
-            bound: options.bound().to_string(),
-            keys: status.keys,
-            next_key: status.next_key,
-            left_to_tag: status.left_to_tag,
-            left_to_verify: status.left_to_verify,
-            behind: status.behind,
-            needs_skip: status.needs_skip,
-            sighted: status.sighted,
-            bytes_per_tag: status.bytes_per_tag,
-            bytes_per_batch: status.bytes_per_batch,
-            batches: status.batches.iter().map(batch_json).collect(),
+        let report = json!({
+            "id": book.id().to_string(),
+            "side": side.name(),
+            "scheme": options.scheme.to_string(),
+            "max_size": options.max_size,
+            "recycle": options.recycle,
+            "bound": options.bound().to_string(),
+            "keys": status.keys,
+            "next_key": status.next_key,
+            "left_to_tag": status.left_to_tag,
+            "left_to_verify": status.left_to_verify,
+            "behind": status.behind,
+            "needs_skip": status.needs_skip,
+            "sighted": status.sighted,
+            "bytes_per_tag": status.bytes_per_tag,
+            "bytes_per_batch": status.bytes_per_batch,
+            "batches": Value::from_iter(status.batches.iter().map(batch_json)),
         });
+        return console.json(&about(book.path(), report));
     }
     let mut lines = vec![
         format!("book       {} (id {})", Escaped::path(book.path()), book.id()),

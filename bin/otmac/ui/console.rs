@@ -78,8 +78,8 @@ impl Console {
             .map_err(|e| Failure::io("write to standard output", e))
     }
 
-    pub fn json(&self, report: &impl serde::Serialize) -> Outcome {
-        self.out(super::json::to_line(report)?)
+    pub fn json(&self, report: &serde_json::Value) -> Outcome {
+        self.out(super::json::to_line(report))
     }
 
     /// A line for the user, on standard error.

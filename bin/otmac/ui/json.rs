@@ -1,74 +1,63 @@
-//! Writing reports as JSON.
+//! Writing reports as JSON. An object's fields come out in alphabetical order.
+
+use std::path::Path;
 
 use otmac::book::Reason;
 use otmac::format::Escaped;
-use serde::ser::{Serialize, SerializeMap, Serializer};
+use serde_json::{Value, json};
 
 use super::failure::Failure;
 
-/// A field that holds a file's name, for use with `#[serde(flatten)]`. JSON cannot hold bytes that
-/// are not UTF-8, so such a name is shown escaped, with its exact bytes in `<field>_hex`.
-pub struct Name<'a> {
-    pub field: &'static str,
-    pub bytes: &'a [u8],
+/// One object with the fields of all of these.
+pub fn joined(objects: impl IntoIterator<Item = Value>) -> Value {
+    let fields = |object| if let Value::Object(fields) = object { Some(fields) } else { None };
+    Value::Object(objects.into_iter().filter_map(fields).flatten().collect())
 }
 
-impl<'a> Name<'a> {
-    pub fn path(field: &'static str, path: &'a std::path::Path) -> Self {
-        Self { field, bytes: path.as_os_str().as_encoded_bytes() }
+/// A field that is left out, and is not `null`, when it has no value.
+pub fn optional(field: &str, value: Option<impl Into<Value>>) -> Value {
+    Value::from_iter(value.map(|value| (field, value)))
+}
+
+/// A field that holds a file's name. JSON cannot hold bytes that are not UTF-8, so such a name is
+/// shown escaped, with its exact bytes in `<field>_hex`.
+pub fn name(field: &str, bytes: &[u8]) -> Value {
+    match str::from_utf8(bytes) {
+        Ok(text) => json!({ field: text }),
+        Err(_) => json!({
+            field: Escaped::new(bytes).to_string(),
+            format!("{field}_hex"): hex::encode(bytes),
+        }),
     }
 }
 
-impl Serialize for Name<'_> {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let Self { field, bytes } = *self;
-        let mut map = serializer.serialize_map(None)?;
-        if let Ok(text) = str::from_utf8(bytes) {
-            map.serialize_entry(field, text)?;
-        } else {
-            map.serialize_entry(field, &Escaped::new(bytes).to_string())?;
-            map.serialize_entry(&format!("{field}_hex"), &hex::encode(bytes))?;
-        }
-        map.end()
-    }
+/// `report`, with the field `path`.
+pub fn about(path: &Path, report: Value) -> Value {
+    joined([name("path", path.as_os_str().as_encoded_bytes()), report])
+}
+
+/// The report of a path that has no result.
+pub fn failed(path: &Path, failure: &Failure) -> Value {
+    let verdict = if failure.rejected { "FAILED" } else { "ERROR" };
+    let reason = failure.reason.unwrap_or(Reason::BadRequest).name();
+    about(path, json!({ "verdict": verdict, "reason": reason }))
 }
 
 /// One line of JSON, in which no character can disturb a terminal.
-pub fn to_line(report: &impl Serialize) -> Result<String, Failure> {
-    // A `Value` keeps its keys in alphabetical order, wherever in the structs they were declared.
-    let sorted = serde_json::to_value(report).map_err(|e| Failure::io("write JSON", e.into()))?;
+pub fn to_line(report: &Value) -> String {
     let mut line = String::new();
-    for c in sorted.to_string().chars() {
+    for c in report.to_string().chars() {
         if Escaped::hides(c) {
             line += &format!("\\u{:04x}", c as u32);
         } else {
             line.push(c);
         }
     }
-    Ok(line)
+    line
 }
 
 /// The one value that `--json` takes, and has by default.
 #[derive(Clone, Copy, clap::ValueEnum)]
 pub enum Lines {
     All,
-}
-
-/// The line of a path that has no result.
-#[derive(serde::Serialize)]
-pub struct FailedJson<'a> {
-    #[serde(flatten)]
-    path: Name<'a>,
-    verdict: &'static str,
-    reason: &'static str,
-}
-
-impl<'a> FailedJson<'a> {
-    pub fn new(path: &'a std::path::Path, failure: &Failure) -> Self {
-        Self {
-            path: Name::path("path", path),
-            verdict: if failure.rejected { "FAILED" } else { "ERROR" },
-            reason: failure.reason.unwrap_or(Reason::BadRequest).name(),
-        }
-    }
 }

@@ -202,9 +202,9 @@ pub fn reuse_key<'py>(
     seed: u64,
     threads: Option<NonZeroUsize>,
 ) -> Object<'py> {
-    let reuse = Run::new(&Watch::new(), seed, threads)
+    let (sample, _) = Run::new(&Watch::new(), seed, threads)
         .play(py, |options| game::reuse_key(&family.0, trials, options))?;
-    sampled(py, &format!("{}: key-reuse attack, seed {seed}", family.0), &reuse.sample)
+    sampled(py, &format!("{}: key-reuse attack, seed {seed}", family.0), &sample)
 }
 
 /// The exact chance of the best forger who sees `tags` tags under one hash key, as a book that

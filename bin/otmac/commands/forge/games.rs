@@ -1,9 +1,10 @@
 //! Playing each kind of game, and saying in words what was played.
 
 use otmac::SchemeId;
-use otmac::game::{self, Attack, BuiltIn, Move, Pads, Playable, Reuse, RunOptions, WorkedGame};
+use otmac::game::{self, Attack, BuiltIn, Move, Pads, Playable, RunOptions, WorkedGame};
+use serde_json::{Value, json};
 
-use super::report::{GameJson, MoveJson, Played, Report, WorkedJson};
+use super::report::{Played, Report};
 use crate::ui::Failure;
 use crate::ui::numbers::count;
 
@@ -18,13 +19,10 @@ pub fn exact(family: &BuiltIn, options: &RunOptions<'_>) -> Result<Report, Failu
     if solution.moves.len() > SHOWN {
         lines.push(format!("  and so on; --json lists all {} moves", solution.moves.len()));
     }
-    let moves = solution.moves.iter().map(|answer| MoveJson {
-        seen: answer.seen,
-        message: answer.message.clone(),
-        tag: answer.tag,
-        success: answer.success.to_string(),
+    let moves = solution.moves.iter().map(|Move { seen, message, tag, success, .. }| {
+        json!({ "seen": seen, "message": message, "tag": tag, "success": success.to_string() })
     });
-    let game = GameJson::Exact { message: solution.message.clone(), strategy: moves.collect() };
+    let game = json!({ "message": solution.message, "strategy": Value::from_iter(moves) });
     let title = format!("{family}: exact game");
     Ok(Report { title, game, lines, played: Played::Exact(solution) })
 }
@@ -36,7 +34,7 @@ pub fn recycled(family: &BuiltIn, tags: u32, reuse_pad: bool) -> Result<Report, 
     let success = game::solve_recycled(family, tags, pads, &Default::default())?;
     Ok(Report {
         title: format!("{family}: exact game with recycling"),
-        game: GameJson::Recycled { recycle: tags, reuse_pad },
+        game: json!({ "recycle": tags, "reuse_pad": reuse_pad }),
         lines: vec![format!("The forger chose {messages} in turn under one hash key, {how}.")],
         played: Played::Recycled { success, bound: family.claimed_bound() },
     })
@@ -44,12 +42,12 @@ pub fn recycled(family: &BuiltIn, tags: u32, reuse_pad: bool) -> Result<Report, 
 
 pub fn sampled(family: &BuiltIn, trials: u64, options: &RunOptions<'_>) -> Result<Report, Failure> {
     let forger = family.best_forger();
-    let [asked, sent] = forger.messages().clone();
+    let [asked, sent] = forger.messages();
     let rule = forger.rule();
     let line = format!("The forger asks for the tag of {asked:?}, and sends {sent:?} with {rule}.");
     Ok(Report {
         title: format!("{family}: sampled game, seed {}", options.seed),
-        game: GameJson::Sampled { seed: options.seed, message: asked, forgery: sent },
+        game: json!({ "seed": options.seed, "message": asked, "forgery": sent }),
         lines: vec![line],
         played: Played::Sampled(family.sample(trials, options)?),
     })
@@ -68,19 +66,19 @@ pub fn attacked(
     }
     Ok(Report {
         title: format!("{scheme}: {attack} attack, seed {}", options.seed),
-        game: GameJson::Attacked {
-            scheme: scheme.to_string(),
-            attack: attack.to_string(),
-            seed: options.seed,
-            size: Attack::MAX_LEN,
-        },
+        game: json!({
+            "scheme": scheme.to_string(),
+            "attack": attack.to_string(),
+            "seed": options.seed,
+            "size": Attack::MAX_LEN,
+        }),
         lines,
         played: Played::Sampled(game::attack(&scheme, attack, trials, options)?),
     })
 }
 
 pub fn reused(family: &BuiltIn, trials: u64, options: &RunOptions<'_>) -> Result<Report, Failure> {
-    let Reuse { sample, worked, .. } = game::reuse_key(family, trials, options)?;
+    let (sample, worked) = game::reuse_key(family, trials, options)?;
     let WorkedGame { messages, tags, solved, forgery, forged_tag, accepted, .. } = worked;
     let learnt = Vec::from_iter(solved.iter().map(|(name, value)| format!("{name} = {value}")));
     let lines = vec![
@@ -98,11 +96,18 @@ pub fn reused(family: &BuiltIn, trials: u64, options: &RunOptions<'_>) -> Result
             if accepted { "accepted" } else { "refused" }
         ),
     ];
-    let solved = solved.into_iter().collect();
-    let worked = WorkedJson { messages, tags, solved, forgery, forged_tag, accepted };
+    let worked = json!({
+        "messages": messages,
+        "tags": tags,
+        "solved": Value::from_iter(solved),
+        "forgery": forgery,
+        "forged_tag": forged_tag,
+        "accepted": accepted,
+    });
+    let attack = Attack::KeyReuse.to_string();
     Ok(Report {
         title: format!("{family}: key-reuse attack, seed {}", options.seed),
-        game: GameJson::Reused { attack: Attack::KeyReuse.to_string(), seed: options.seed, worked },
+        game: json!({ "attack": attack, "seed": options.seed, "worked": worked }),
         lines,
         played: Played::Sampled(sample),
     })

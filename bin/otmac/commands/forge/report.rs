@@ -1,13 +1,12 @@
 //! A finished game, as text and as JSON.
 
-use std::collections::BTreeMap;
-
 use otmac::Bound;
 use otmac::game::plot::brief;
 use otmac::game::{BuiltIn, Sample, Solution};
-use serde::Serialize;
+use serde_json::{Value, json};
 
-use crate::commands::family_options::{FamilyJson, describe};
+use crate::commands::family_options::describe;
+use crate::ui::json::joined;
 use crate::ui::numbers::decimal;
 use crate::ui::{Console, Outcome};
 
@@ -20,60 +19,10 @@ pub enum Played {
     Recycled { success: Bound, bound: Bound },
 }
 
-/// What was played, beside the family.
-#[derive(Serialize)]
-#[serde(untagged)]
-pub enum GameJson {
-    Exact { message: Vec<u64>, strategy: Vec<MoveJson> },
-    Recycled { recycle: u32, reuse_pad: bool },
-    Sampled { seed: u64, message: Vec<u64>, forgery: Vec<u64> },
-    Reused { attack: String, seed: u64, worked: WorkedJson },
-    Attacked { scheme: String, attack: String, seed: u64, size: usize },
-}
-
-#[derive(Serialize)]
-pub struct MoveJson {
-    pub seen: u64,
-    pub message: Vec<u64>,
-    pub tag: u64,
-    pub success: String,
-}
-
-#[derive(Serialize)]
-struct TallyJson {
-    trials: u64,
-    wins: u64,
-    lower_limit: f64,
-    upper_limit: f64,
-    conclusive: bool,
-}
-
-#[derive(Serialize)]
-struct ReportJson<'a> {
-    #[serde(flatten)]
-    family: Option<FamilyJson>,
-    #[serde(flatten)]
-    game: &'a GameJson,
-    #[serde(flatten)]
-    tally: Option<TallyJson>,
-    success: String,
-    bound: String,
-    holds: bool,
-}
-
-#[derive(Serialize)]
-pub struct WorkedJson {
-    pub messages: [Vec<u64>; 2],
-    pub tags: [u64; 2],
-    pub solved: BTreeMap<&'static str, u64>,
-    pub forgery: Vec<u64>,
-    pub forged_tag: u64,
-    pub accepted: bool,
-}
-
 pub struct Report {
     pub title: String,
-    pub game: GameJson,
+    /// What was played, beside the family.
+    pub game: Value,
     /// The closing lines, which say in words what was played.
     pub lines: Vec<String>,
     pub played: Played,
@@ -115,21 +64,22 @@ impl Played {
 
 impl Report {
     pub fn print_json(&self, family: Option<&BuiltIn>, console: &Console) -> Outcome {
-        let tally = self.played.sample().map(|sample| TallyJson {
-            trials: sample.tally.trials,
-            wins: sample.tally.wins,
-            lower_limit: sample.tally.lower_limit(),
-            upper_limit: sample.tally.upper_limit(),
-            conclusive: sample.is_conclusive(),
+        let tally = self.played.sample().map(|sample| {
+            json!({
+                "trials": sample.tally.trials,
+                "wins": sample.tally.wins,
+                "lower_limit": sample.tally.lower_limit(),
+                "upper_limit": sample.tally.upper_limit(),
+                "conclusive": sample.is_conclusive(),
+            })
         });
-        console.json(&ReportJson {
-            family: family.map(describe),
-            game: &self.game,
-            tally,
-            success: self.played.success().to_string(),
-            bound: self.played.bound().to_string(),
-            holds: self.played.holds(),
-        })
+        let result = json!({
+            "success": self.played.success().to_string(),
+            "bound": self.played.bound().to_string(),
+            "holds": self.played.holds(),
+        });
+        let parts = [self.game.clone(), result].into_iter().chain(family.map(describe));
+        console.json(&joined(parts.chain(tally)))
     }
 
     pub fn print(&self, console: &Console) -> Outcome {
