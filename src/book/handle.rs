@@ -4,6 +4,7 @@ use std::fmt;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
+use std::time::Instant;
 
 use super::state::folder::StateFolder;
 use super::store::file::File;
@@ -44,20 +45,24 @@ pub struct Book {
     pub(super) own_tags_end: AtomicU64,
     /// The index of its batches, if the state folder could not take that.
     pub(super) held_index: Mutex<Arc<Vec<u8>>>,
-    pub(crate) hellos: Hellos,
+    pub(super) tags_checked: AtomicU64,
+    pub(crate) sessions: Sessions,
     /// The mode that its file had, if opening it had to make it private.
     pub(super) exposed_mode: Option<u32>,
     pub(super) has_told_exposure: AtomicBool,
 }
 
-/// What the sessions of one open book share to keep strangers in check.
+/// What the sessions of one open book share.
 #[derive(Default)]
-pub(crate) struct Hellos {
+pub(crate) struct Sessions {
     /// Held while a hello is checked.
     pub(crate) gate: Mutex<()>,
     /// Held while a lease is taken. A hello passes through it first.
     pub(crate) turnstile: Mutex<()>,
-    pub(crate) tried: AtomicU64,
+    /// One more than the highest of the peer's keys that they have verified.
+    pub(super) verified_end: AtomicU64,
+    /// The watermark in the state folder, and when that was read.
+    pub(super) watermark: Mutex<Option<(u64, Instant)>>,
 }
 
 impl Book {
@@ -69,7 +74,8 @@ impl Book {
             header,
             own_tags_end: 0.into(),
             held_index: Mutex::default(),
-            hellos: Hellos::default(),
+            tags_checked: 0.into(),
+            sessions: Sessions::default(),
             exposed_mode: None,
             has_told_exposure: false.into(),
         }
@@ -97,10 +103,10 @@ impl Book {
         &self.folder
     }
 
-    /// How many hellos have been checked with this value. Each was one attempt for a forger, and
-    /// strangers choose their number.
-    pub fn hellos_tried(&self) -> u64 {
-        self.hellos.tried.load(Relaxed)
+    /// How many tags any call or session has begun to check with this value. Each was one attempt for
+    /// a forger, so the book's bound so far is [that of one attempt](Options::bound) times this.
+    pub fn tags_checked(&self) -> u64 {
+        self.tags_checked.load(Relaxed)
     }
 
     /// The id that it shares with its peer.

@@ -1,12 +1,14 @@
 //! A key outside its book, and the frame that it tags or verifies. Its role says which it may do.
 
+use std::sync::atomic::Ordering::Relaxed;
+
 use super::handle::Book;
 use super::refusal;
 use super::store::slots::Origin;
 use crate::error::{Reason, Result};
 use crate::format::frame::{self, Kind};
 use crate::format::framer::{self, Fault, Framer};
-use crate::format::{MAX_NAME, Record, Side};
+use crate::format::{Id, MAX_NAME, Record, Side};
 use crate::mac::Share;
 use crate::{Secret, Tag};
 
@@ -19,13 +21,27 @@ pub(crate) struct Spent(());
 /// The role of a key that may only check tags.
 pub(crate) struct Lent(());
 
-pub(crate) struct BookKey<Role> {
+pub(crate) trait Role: Sync {
+    /// How many of a forger's attempts one frame stands for.
+    const ATTEMPTS: u64;
+}
+
+impl Role for Spent {
+    const ATTEMPTS: u64 = 0;
+}
+
+impl Role for Lent {
+    const ATTEMPTS: u64 = 1;
+}
+
+pub(crate) struct BookKey<R> {
     number: u64,
     sender: Side,
     batch: u64,
+    batch_id: Id,
     /// The batch's hash key, if the book recycles, and then the slot's key.
     bytes: Secret<Box<[u8]>>,
-    role: Role,
+    role: R,
 }
 
 /// Checks, before a key is spent, that a name and `len` bytes of content fit in a frame.
@@ -46,16 +62,16 @@ pub(super) fn check_holdable(book: &Book, count: u64) -> Result<()> {
 /// A key with no role can do nothing.
 impl BookKey<()> {
     pub(super) fn new(origin: Origin<'_>, key: &[u8]) -> Self {
-        let Origin { number, sender, batch, hash_key } = origin;
+        let Origin { number, sender, batch, batch_id, hash_key } = origin;
         let mut bytes = Secret::zeroed(hash_key.len() + key.len());
         bytes.0[..hash_key.len()].copy_from_slice(hash_key);
         bytes.0[hash_key.len()..].copy_from_slice(key);
-        Self { number, sender, batch, bytes, role: () }
+        Self { number, sender, batch, batch_id, bytes, role: () }
     }
 
-    fn with_role<Role>(self, role: Role) -> BookKey<Role> {
-        let Self { number, sender, batch, bytes, .. } = self;
-        BookKey { number, sender, batch, bytes, role }
+    fn with_role<R>(self, role: R) -> BookKey<R> {
+        let Self { number, sender, batch, batch_id, bytes, .. } = self;
+        BookKey { number, sender, batch, batch_id, bytes, role }
     }
 
     pub(super) fn into_lent(self) -> BookKey<Lent> {
@@ -68,7 +84,7 @@ impl BookKey<()> {
     }
 }
 
-impl<Role> BookKey<Role> {
+impl<R: Role> BookKey<R> {
     pub(crate) fn number(&self) -> u64 {
         self.number
     }
@@ -77,8 +93,13 @@ impl<Role> BookKey<Role> {
         self.batch
     }
 
+    pub(crate) fn batch_id(&self) -> Id {
+        self.batch_id
+    }
+
     /// Begins the frame of a key that came from `book`.
-    pub(crate) fn frame<'a>(self, book: &Book, kind: Kind, name: &'a [u8]) -> OpenFrame<'a, Role> {
+    pub(crate) fn frame<'a>(self, book: &Book, kind: Kind, name: &'a [u8]) -> OpenFrame<'a, R> {
+        book.tags_checked.fetch_add(R::ATTEMPTS, Relaxed);
         let options = book.options();
         let header =
             frame::Header { book: book.id(), options, sender: self.sender, key: self.number, kind };
@@ -93,14 +114,14 @@ impl<Role> BookKey<Role> {
 }
 
 /// A frame whose content is being hashed. Its key's role says how it may end.
-pub(crate) struct OpenFrame<'a, Role> {
+pub(crate) struct OpenFrame<'a, R> {
     /// On the heap, so that moving a frame out of a `Vec` leaves no secret behind.
     framer: Box<Framer<Secret<Box<[u8]>>>>,
     header: frame::Header,
     name: &'a [u8],
     /// The key's batch, if each end added it by itself.
     separate_batch: Option<u64>,
-    _role: Role,
+    _role: R,
 }
 
 /// Takes content piece by piece.
@@ -115,7 +136,7 @@ pub(crate) trait Sink: Sync {
     fn join(&mut self, len: u64, shares: &mut dyn Iterator<Item = &Share>);
 }
 
-impl<Role: Sync> Sink for OpenFrame<'_, Role> {
+impl<R: Sync> Sink for OpenFrame<'_, R> {
     fn absorb(&mut self, piece: &[u8]) -> bool {
         self.framer.absorb(piece)
     }
@@ -129,9 +150,9 @@ impl<Role: Sync> Sink for OpenFrame<'_, Role> {
     }
 }
 
-impl<Role> OpenFrame<'_, Role> {
+impl<R> OpenFrame<'_, R> {
     /// The same frame, for a caller who wants only its tag: its record will have an empty name.
-    pub(crate) fn without_name(self) -> OpenFrame<'static, Role> {
+    pub(crate) fn without_name(self) -> OpenFrame<'static, R> {
         let Self { framer, header, separate_batch, _role, .. } = self;
         OpenFrame { framer, header, name: &[], separate_batch, _role }
     }

@@ -15,7 +15,7 @@ const DECODED: usize = 1 << 20;
 
 /// Watches the start of one input. Both a book and material begin with public bytes, so no key has
 /// been passed on by the time that it knows.
-pub(crate) struct KeyWatch {
+pub struct KeyWatch {
     /// The pieces so far, until they are long enough to tell.
     start: Option<Secret<Box<[u8]>>>,
 }
@@ -36,12 +36,16 @@ fn begins_as_book(bytes: &[u8]) -> bool {
 }
 
 impl KeyWatch {
-    /// Call this before each piece is passed on. A piece that it refuses does not count.
-    pub(crate) fn check(&mut self, folder: &StateFolder, piece: &[u8]) -> Result<()> {
+    /// The watch that follows this one if `piece` is passed on.
+    ///
+    /// # Errors
+    ///
+    /// If it must not be.
+    pub fn after(&self, folder: &StateFolder, piece: &[u8]) -> Result<Self> {
         if begins_as_book(piece) {
             return Err(refusal("a key book"));
         }
-        let Some(before) = &self.start else { return Ok(()) };
+        let Some(before) = &self.start else { return Ok(Self { start: None }) };
         let piece = &piece[..piece.len().min(DECODED)];
         let mut start = Secret::zeroed(before.len() + piece.len());
         start.0[..before.len()].copy_from_slice(before);
@@ -56,7 +60,6 @@ impl KeyWatch {
                 return Err(refusal("key material"));
             }
         }
-        self.start = Some(start).filter(|start| start.len() < ID_AS_TEXT);
-        Ok(())
+        Ok(Self { start: Some(start).filter(|start| start.len() < ID_AS_TEXT) })
     }
 }

@@ -20,7 +20,7 @@ pub(crate) mod material;
 mod message;
 mod novelty;
 mod refill;
-mod refusal;
+pub(crate) mod refusal;
 mod replace;
 pub(crate) mod spend;
 pub(crate) mod state;
@@ -34,7 +34,8 @@ pub use add::Refilled;
 pub use content::Content;
 pub use handle::Book;
 pub(crate) use key::Spent;
-pub(crate) use key_watch::KeyWatch;
+#[doc(hidden)]
+pub use key_watch::KeyWatch;
 pub use layout::BatchStatus;
 pub use material::{Encoding, Material};
 pub use state::folder::StateFolder;

@@ -65,7 +65,7 @@ impl Ledger<'_> {
     fn update_table(&self, folder: &Locked<'_>) -> Result<()> {
         let table = self.table();
         let covered = table.as_ref().map_or(0, |table| table.covered.0.number);
-        if self.state.batches - covered <= self.book.folder.caches.uncovered {
+        if self.state.batches - covered <= self.book.folder.tuning.uncovered {
             return Ok(());
         }
         if let Some(table) = table {

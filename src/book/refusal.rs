@@ -181,13 +181,49 @@ pub(super) fn used_up(error: Error, is_certain: bool) -> Error {
 
 // Spending.
 
+/// How a book that may be behind learns where to go on. Keys below `least` are known to be spent.
+fn catch_up(book: &Book, error: Error, least: u64) -> Error {
+    let book_path = book.path().to_owned();
+    if book.side() == Side::Solo {
+        return error.with_remedy(Remedy::SkipPast { book: book_path });
+    }
+    let error = error.with_remedy(Remedy::SkipPastWatermark { book: book_path, least });
+    match book.options().recycle {
+        true => error.and_hint(
+            "a pad that was used twice exposes its whole batch, so go on to the next batch",
+        ),
+        false => error,
+    }
+}
+
 pub(super) fn overtaken(book: &Book, key: u64, next: u64) -> Error {
     let cause = format!(
         "{} would tag with key {next}, but an authentic tag of its own has used key {key}",
         name(book)
     );
-    Error::new(Reason::Overtaken, cause)
-        .with_remedy(Remedy::SkipPast { book: book.path().to_owned() })
+    catch_up(book, Error::new(Reason::Overtaken, cause), key + 1)
+}
+
+pub(super) fn peer_ahead(book: &Book, watermark: u64, next: u64) -> Error {
+    let cause = format!(
+        "{} would tag with key {next}, but the peer says that it has verified key {}",
+        name(book),
+        watermark - 1
+    );
+    let error = catch_up(book, Error::new(Reason::PeerAhead, cause), next);
+    let how = error.hint().unwrap_or_default().to_owned();
+    error.with_hint(format_args!(
+        "a forger can say so too; if the peer's status agrees, this book is a stale copy: {how}"
+    ))
+}
+
+/// The files that were found show the keys below `proved` to be spent.
+pub(crate) fn sessions_unseen(book: &Book, proved: u64) -> Error {
+    let cause = format!(
+        "those paths show that {} has spent the keys below {proved}, but its sessions leave no files",
+        name(book)
+    );
+    catch_up(book, Error::new(Reason::NeedsWatermark, cause), proved)
 }
 
 pub(super) fn no_history(book: &Book, next: u64) -> Error {
@@ -195,12 +231,12 @@ pub(super) fn no_history(book: &Book, next: u64) -> Error {
         "the state folder has no record of {}, so it may be a backup or copy whose next key may have been used",
         name(book)
     );
-    let error = Error::new(Reason::NoHistory, cause)
-        .with_remedy(Remedy::SkipPast { book: book.path().to_owned() })
-        .and_hint("if some of that cannot be found, tag with a new book, and verify with this one");
-    // A pair book that has tagged is not meant to have a backup, so it was most likely moved.
+    let error = catch_up(book, Error::new(Reason::NoHistory, cause), next);
     match book.side() {
-        Side::Solo => error,
+        Side::Solo => error.and_hint(
+            "if some of that cannot be found, tag with a new book, and verify with this one",
+        ),
+        // A pair book that has tagged is not meant to have a backup, so it was most likely moved.
         _ => error.and_hint(format_args!("if it was moved and never copied, skip to key {next}")),
     }
 }

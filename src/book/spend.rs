@@ -21,11 +21,13 @@ pub(crate) struct Demand {
     pub(crate) most: u64,
     /// This many must be left.
     pub(crate) keep: u64,
+    /// The peer's watermark. Nothing is spent if that is past the next key.
+    pub(crate) watermark: u64,
 }
 
 impl Demand {
     pub(crate) fn exactly(count: u64) -> Self {
-        Self { least: count, most: count, keep: 0 }
+        Self { least: count, most: count, keep: 0, watermark: 0 }
     }
 }
 
@@ -106,6 +108,9 @@ impl<'a> Spending<'a> {
     /// The next keys, unless another copy of the book may have used them.
     fn read(&self, demand: Demand) -> Result<Vec<BookKey<()>>> {
         let (book, next) = (self.ledger.book, self.ledger.state.next);
+        if demand.watermark > next {
+            return Err(refusal::peer_ahead(book, demand.watermark, next));
+        }
         if let Some(key) = sighting::end(book)?.checked_sub(1).filter(|&key| key >= next) {
             return Err(refusal::overtaken(book, key, next));
         }

@@ -10,7 +10,7 @@ use super::spend::{self, Demand, Skip};
 use super::state::folder::StateFolder;
 use super::state::history::History;
 use super::state::marks::Marks;
-use super::state::sighting;
+use super::state::{sighting, watermark};
 use super::store::file::File;
 use super::store::ledger::{Ledger, read_header};
 use crate::error::{At, Notice, Result};
@@ -38,10 +38,20 @@ pub struct Status {
     /// The highest key that an authentic tag of its own was seen to use, if it is not behind
     /// `next_key`. Another copy of the book has then tagged.
     pub sighted: Option<u64>,
+    /// One more than the highest of the peer's keys that it has verified in a session or accepted, or
+    /// 0. A peer that was restored must skip past it.
+    pub watermark: u64,
     /// Bytes of material for one more tag in each direction.
     pub bytes_per_tag: u64,
     /// Bytes of material that each batch takes besides.
     pub bytes_per_batch: u64,
+}
+
+/// What a session needs to know of its book.
+pub(crate) struct Survey {
+    pub(crate) batches: u64,
+    pub(crate) last: Id,
+    pub(crate) left: u64,
 }
 
 impl Book {
@@ -105,13 +115,22 @@ impl Book {
     ///
     /// As for [`Self::tag_message`].
     pub fn check_can_tag(&self, keep: u64) -> Result<()> {
-        spend::check(self, Demand { least: 1, most: 1, keep })
+        spend::check(self, Demand { keep, ..Demand::exactly(1) })
     }
 
-    /// How many batches it has, and the last one's id.
-    pub(crate) fn last_batch(&self) -> Result<(u64, Id)> {
+    /// How far the book goes, unless it lacks the batch whose number and id are `held`.
+    pub(crate) fn survey(&self, held: Option<(u64, Id)>) -> Result<Option<Survey>> {
         let ledger = Ledger::lock(self, Access::Read)?;
-        Ok((ledger.last.number, ledger.last.head.id))
+        if let Some((number, id)) = held
+            && ledger.batches_numbered(number..number + 1)?.iter().all(|batch| batch.head.id != id)
+        {
+            return Ok(None);
+        }
+        Ok(Some(Survey {
+            batches: ledger.last.number,
+            last: ledger.last.head.id,
+            left: ledger.left(),
+        }))
     }
 
     /// Reads the book's batches and counts, and what the state folder knows of it. It costs a
@@ -139,6 +158,7 @@ impl Book {
             behind: next_key - ledger.state.next,
             needs_skip: sighted.is_some() || (spent.is_none() && ledger.may_have_tagged()),
             sighted,
+            watermark: watermark::of(self)?,
             bytes_per_tag: geometry.material_for(1) - geometry.material_for(0),
             bytes_per_batch: geometry.material_for(0),
         })

@@ -14,7 +14,7 @@ pub(super) struct Closing {
 }
 
 /// What has been sent in one direction.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(super) struct Direction {
     pub(super) latest: Option<Closing>,
     closings: u64,
@@ -81,8 +81,8 @@ impl Agreement {
         !self.own.is_closing() && self.is_answered()
     }
 
-    /// Whether that exchange was the session's last.
-    pub(super) fn has_succeeded(&self) -> bool {
-        self.own.has_ended() && self.is_reached()
+    /// Whether the peer's last record has verified.
+    pub(super) fn is_over(&self) -> bool {
+        self.peer.has_ended() && !self.peer.is_closing()
     }
 }

@@ -1,4 +1,6 @@
-//! What a session hands over.
+//! What a session hands over, and what it tells of itself.
+
+pub use crate::format::link::Batches;
 
 /// Something that came from the peer.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -23,4 +25,18 @@ impl Unverified {
     pub fn unverified_bytes(&self) -> &[u8] {
         &self.0
     }
+}
+
+/// What a session has cost so far.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Counts {
+    /// Keys that the book has spent on it, used or not.
+    pub keys_spent: u64,
+    /// Records that it has begun, each with one key.
+    pub records_sent: u64,
+    /// Records of the peer's whose tags it has checked, apart from the hello.
+    pub records_checked: u64,
+    /// Keys that it could still tag with, as of its latest lease.
+    pub keys_left: u64,
 }

@@ -1,16 +1,18 @@
 //! The keys that a session holds: a lease to tag with, and the peer's to verify with.
 
+use std::collections::VecDeque;
 use std::ops::Range;
 use std::sync::Arc;
-use std::vec;
+use std::sync::atomic::AtomicBool;
+use std::time::{Duration, Instant};
 
-use super::shared::Shared;
-use crate::book::Spent;
-use crate::book::accept::accept;
+use super::event::Batches;
+use super::refusal;
 use crate::book::key::{BookKey, Lent};
 use crate::book::lend::{Whose, lend};
 use crate::book::spend::{Demand, spend};
-use crate::error::{Error, Notice, NoticeKind, Reason, Result};
+use crate::book::{Book, Spent};
+use crate::error::{Notice, Result};
 use crate::sys::threads::lock;
 
 /// The most key bytes in a lease that the caller did not ask for.
@@ -19,6 +21,10 @@ const LEASE_BYTES: u64 = 4 << 20;
 /// The most bytes of the peer's keys that are read at a time.
 const AHEAD_BYTES: u64 = 64 << 10;
 
+/// A key in memory is used only this soon after its batch was seen in the book, since a batch that
+/// is wrong can be dropped at any time.
+const FRESH: Duration = Duration::from_secs(1);
+
 /// Verified keys are marked when they have doubled, but not more or less often than this.
 const MARK_EVERY: Range<u64> = 1 << 10..1 << 18;
 
@@ -26,126 +32,139 @@ const MARK_EVERY: Range<u64> = 1 << 10..1 << 18;
 const MAX_RUNS: usize = 4096;
 
 /// How many keys fit in `bytes`. It is at least one.
-fn keys_in(shared: &Shared, bytes: u64) -> u64 {
-    let geometry = &shared.book.header.geometry;
+fn keys_in(book: &Book, bytes: u64) -> u64 {
+    let geometry = &book.header.geometry;
     (bytes / (geometry.hash_key_len + geometry.key_len) as u64).max(1)
 }
 
 /// Keys that are durably spent, in rising order. Those that are not used are never given back.
+#[derive(Default)]
 pub(super) struct Lease {
-    shared: Arc<Shared>,
-    keys: vec::IntoIter<BookKey<Spent>>,
-    used: u64,
+    keys: VecDeque<BookKey<Spent>>,
+    /// The last batch that it has had a key of, and when that was last seen in the book. Dropping
+    /// any earlier batch drops that one too, and it can never come back, since it has spent a key.
+    batch: Option<(Batches, Instant)>,
+    /// How many more keys the book could then give.
+    pub(super) spare: u64,
+}
+
+/// What a visit to the book brings for a lease.
+pub(super) struct Renewal {
+    pub(super) keys: Vec<BookKey<Spent>>,
+    pub(super) notices: Vec<Notice>,
+    /// How far the book goes.
+    pub(super) batches: Batches,
+    left: u64,
+    began: Instant,
 }
 
 impl Lease {
-    pub(super) fn new(shared: Arc<Shared>) -> Self {
-        Self { shared, keys: Vec::new().into_iter(), used: 0 }
+    pub(super) fn len(&self) -> u64 {
+        self.keys.len() as u64
     }
 
-    fn extend(&mut self, most: u64) -> Result<()> {
-        let shared = &self.shared;
-        let _ahead_of_hellos = lock(&shared.book.hellos.turnstile);
-        let demand = Demand { least: 1, most, keep: shared.options.keep };
-        let keys = spend(&shared.book, demand, |notice| shared.notice(notice))?;
-        shared.state().counts.keys_spent += keys.len() as u64;
-        self.keys = Vec::from_iter(self.keys.by_ref().chain(keys)).into_iter();
-        Ok(())
+    /// The most keys to hold once `used` are used. One is then used at once, so a session wastes at
+    /// most 8 and an eighth of those used.
+    pub(super) fn allowance(book: &Book, used: u64) -> u64 {
+        (9 + used / 8).min(keys_in(book, LEASE_BYTES))
     }
 
-    /// Tries to have `count` keys in hand, and returns how many it has.
-    pub(super) fn reserve(&mut self, count: u64) -> Result<u64> {
-        if let Some(more @ 1..) = count.checked_sub(self.keys.len() as u64) {
-            match self.extend(more) {
-                Err(error) if error.reason() == Reason::NoKeysLeft && self.keys.len() > 0 => {}
-                extended => extended?,
-            }
+    pub(super) fn is_fresh(&self) -> bool {
+        self.batch.is_none_or(|(_, seen)| seen.elapsed() < FRESH)
+    }
+
+    pub(super) fn take(&mut self) -> Option<BookKey<Spent>> {
+        self.keys.pop_front()
+    }
+
+    /// Work that spends `demand`, if there is one, and then finds the keys in hand still in the book.
+    pub(super) fn renewal(
+        &self,
+        demand: Option<Demand>,
+    ) -> impl FnOnce(&Book) -> Result<Renewal> + Send + 'static {
+        let held = self.batch.map(|(batch, _)| batch);
+        move |book| {
+            let _ahead_of_hellos = lock(&book.sessions.turnstile);
+            let (mut notices, began) = (Vec::new(), Instant::now());
+            let keys = demand.map(|demand| spend(book, demand, |notice| notices.push(notice)));
+            let keys = keys.transpose()?.unwrap_or_default();
+            let survey = book.survey(held.map(|batch| (batch.count, batch.last)))?;
+            let survey = survey.ok_or_else(|| refusal::batch_dropped(book))?;
+            let batches = Batches { count: survey.batches, last: survey.last };
+            Ok(Renewal { keys, notices, batches, left: survey.left, began })
         }
-        Ok(self.keys.len() as u64)
     }
 
-    /// The first lease is the one key of a hello or reply. One key of any later lease is used at
-    /// once, so at most 8 and an eighth of those used can be left over.
-    pub(super) fn take(&mut self) -> Result<BookKey<Spent>> {
-        loop {
-            if let Some(key) = self.keys.next() {
-                self.used += 1;
-                self.shared.state().counts.records_sent = self.used;
-                return Ok(key);
-            }
-            let most = if self.used == 0 { 1 } else { 9 + self.used / 8 };
-            self.extend(most.min(keys_in(&self.shared, LEASE_BYTES)))?;
-        }
+    /// Only one renewal is under way at a time, so keys rise.
+    pub(super) fn renew(&mut self, renewal: Renewal, keep: u64) {
+        let last =
+            renewal.keys.last().map(|key| Batches { count: key.batch(), last: key.batch_id() });
+        let last = last.or(self.batch.map(|(batch, _)| batch));
+        // A visit that took over a second must still count, or a slow disk would stop the session.
+        let seen = renewal.began.max(Instant::now() - FRESH / 2);
+        self.batch = last.map(|batch| (batch, seen));
+        self.spare = renewal.left.saturating_sub(keep);
+        self.keys.extend(renewal.keys);
     }
 }
 
 /// The peer's keys: those that were read ahead, and those that have verified and are not marked yet.
+#[derive(Default)]
 pub(super) struct PeerKeys {
-    shared: Arc<Shared>,
-    ahead: vec::IntoIter<BookKey<Lent>>,
+    ahead: VecDeque<BookKey<Lent>>,
+    /// When they were read, and how many keys had verified by then.
+    read: Option<(Instant, u64)>,
     verified: u64,
     marked: u64,
     unmarked: Vec<Range<u64>>,
+    /// Whether the book's watermark is about to be recorded.
+    pub(super) is_recording: Arc<AtomicBool>,
 }
 
 impl PeerKeys {
-    pub(super) fn new(shared: Arc<Shared>) -> Self {
-        Self { shared, ahead: Vec::new().into_iter(), verified: 0, marked: 0, unmarked: Vec::new() }
+    /// Numbers only rise from call to call, unless the last call gave nothing.
+    pub(super) fn take(&mut self, number: u64) -> Option<BookKey<Lent>> {
+        self.read.filter(|(when, _)| when.elapsed() < FRESH)?;
+        std::iter::from_fn(|| self.ahead.pop_front()).find(|key| key.number() == number)
     }
 
-    /// Numbers only rise from call to call, unless the last call failed.
-    pub(super) fn lend(&mut self, number: u64) -> Result<BookKey<Lent>> {
-        loop {
-            if let Some(key) = self.ahead.find(|key| key.number() == number) {
-                return Ok(key);
-            }
-            let most = (1 + 8 * self.verified).min(keys_in(&self.shared, AHEAD_BYTES));
-            let numbers = Vec::from_iter((0..most).map_while(|at| number.checked_add(at)));
-            let mut keys = lend(&self.shared.book, Whose::PEERS, &numbers)?.into_iter();
-            let wanted = keys.next().transpose().map_err(missing_batch)?;
+    /// Work that reads key `first`, and as many after it as the session is likely to need.
+    pub(super) fn reading(
+        &self,
+        first: u64,
+    ) -> impl FnOnce(&Book) -> Result<Vec<BookKey<Lent>>> + Send + 'static {
+        let lately = self.verified - self.read.map_or(0, |(_, before)| before);
+        move |book| {
+            let most = (1 + 16 * lately).min(keys_in(book, AHEAD_BYTES));
+            let numbers = Vec::from_iter((0..most).map_while(|at| first.checked_add(at)));
+            let mut keys = lend(book, Whose::PEERS, &numbers)?.into_iter();
+            let wanted = keys.next().transpose().map_err(refusal::perhaps_missing_batch)?;
             // A later key that cannot be used matters only if a record comes to name it.
-            self.ahead = Vec::from_iter(wanted.into_iter().chain(keys.flatten())).into_iter();
+            Ok(wanted.into_iter().chain(keys.flatten()).collect())
         }
     }
 
-    /// Takes note that a record has verified under key `number`.
+    pub(super) fn hold(&mut self, keys: Vec<BookKey<Lent>>) {
+        (self.ahead, self.read) = (keys.into(), Some((Instant::now(), self.verified)));
+    }
+
     pub(super) fn has_verified(&mut self, number: u64) {
         self.verified += 1;
         match self.unmarked.last_mut() {
             Some(run) if run.end == number => run.end += 1,
             _ => self.unmarked.push(number..number + 1),
         }
-        let due = self.marked.clamp(MARK_EVERY.start, MARK_EVERY.end);
-        if self.verified - self.marked >= due || self.unmarked.len() >= MAX_RUNS {
-            self.mark();
-        }
     }
 
-    /// Marks and wipes the keys that have verified, and no others. No verdict rests on that, since
-    /// a record cannot verify in another session or place; so a failure is only a notice.
-    pub(super) fn mark(&mut self) {
-        self.marked = self.verified;
-        let outcomes = accept(&self.shared.book, &std::mem::take(&mut self.unmarked));
-        let mut failures = outcomes.into_iter().filter_map(Result::err);
-        if let Some(error) = failures.find(|error| error.reason() != Reason::AlreadyUsed) {
-            let message = format!("keys that the session has verified are not wiped: {error}");
-            self.shared.notice(Notice::new(NoticeKind::Unwiped, message));
-        }
-    }
-}
-
-impl Drop for PeerKeys {
-    fn drop(&mut self) {
-        if !self.shared.is_forked() {
-            self.mark();
-        }
-    }
-}
-
-fn missing_batch(error: Error) -> Error {
-    match error.reason() {
-        Reason::BeyondBook => Error::new(Reason::MissingBatch, &error)
-            .with_hint("add the peer's next batch, if it has one; a forger can claim this too"),
-        _ => error,
+    /// The runs to mark now, if there are enough or the session `is_over`.
+    pub(super) fn due(&mut self, is_over: bool) -> Option<Vec<Range<u64>>> {
+        let enough = self.marked.clamp(MARK_EVERY.start, MARK_EVERY.end);
+        let waiting = self.verified - self.marked;
+        (waiting >= enough || self.unmarked.len() >= MAX_RUNS || is_over && waiting > 0).then(
+            || {
+                self.marked = self.verified;
+                std::mem::take(&mut self.unmarked)
+            },
+        )
     }
 }

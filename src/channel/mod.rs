@@ -3,7 +3,8 @@
 //!
 //! Each end gets the other's messages whole, in order and once, and can tell a finished conversation
 //! from a cut one. Nothing is encrypted. [`Connection`] runs a session over anything that reads and
-//! writes; [`Session`] is the same protocol as bytes in and bytes out. `docs/channel.md` is the guide.
+//! writes, and with the feature `tokio` so does `AsyncConnection`; [`Session`]
+//! is the same protocol as bytes in and bytes out. `docs/channel.md` is the guide.
 //!
 //! ```
 //! use std::net::{TcpListener, TcpStream};
@@ -31,21 +32,39 @@
 //! ```
 
 mod agreement;
+#[cfg(feature = "tokio")]
+mod asynchronous;
 mod connection;
 mod event;
+mod handshake;
+mod inbox;
 mod keys;
+mod machine;
 mod options;
 mod receiving;
+mod refusal;
 mod sending;
 mod session;
-mod shared;
-mod supervisor;
 #[cfg(test)]
 mod tests;
 
+#[cfg(feature = "tokio")]
+pub use asynchronous::{AsyncConnection, AsyncReadHalf, AsyncWriteHalf};
 pub use connection::{Connection, ReadHalf, WriteHalf};
-pub use event::{Received, Unverified};
+pub use event::{Batches, Counts, Received, Unverified};
 pub use options::Options;
 pub use session::Session;
-pub use shared::{Batches, Counts};
-pub use supervisor::Supervisor;
+
+macro_rules! opaque_debug {
+    ($($name:ident),*) => {$(
+        impl<T> std::fmt::Debug for $name<T> {
+            fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+                f.debug_struct(stringify!($name)).finish_non_exhaustive()
+            }
+        }
+    )*};
+}
+
+opaque_debug!(Connection, ReadHalf, WriteHalf);
+#[cfg(feature = "tokio")]
+opaque_debug!(AsyncConnection, AsyncReadHalf, AsyncWriteHalf);

@@ -7,6 +7,11 @@ pub struct Options {
     /// At most 255 bytes, and empty by default. Give each service on a pair of books its own, so
     /// that a forger cannot connect a caller to the wrong one.
     pub name: Vec<u8>,
+    /// More names that a responder answers to.
+    pub other_names: Vec<Vec<u8>>,
+    /// An initiator's messages carry the streams of `otmac connect`, rather than one conversation.
+    /// A responder takes such a session only if this is set, and takes a plain one in any case.
+    pub streams: bool,
     /// The longest message to send or to take, in bytes; 16 MiB by default. A book's size limit
     /// may lower it.
     pub max_message: u32,
@@ -16,8 +21,21 @@ pub struct Options {
     pub provisional: bool,
 }
 
+impl Options {
+    pub(super) fn names(&self) -> impl Iterator<Item = &[u8]> {
+        [&self.name].into_iter().chain(&self.other_names).map(Vec::as_slice)
+    }
+}
+
 impl Default for Options {
     fn default() -> Self {
-        Self { name: Vec::new(), max_message: 16 << 20, keep: 0, provisional: false }
+        Self {
+            name: Vec::new(),
+            other_names: Vec::new(),
+            streams: false,
+            max_message: 16 << 20,
+            keep: 0,
+            provisional: false,
+        }
     }
 }

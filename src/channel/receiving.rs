@@ -1,215 +1,150 @@
-//! One direction of a session, from the forger's bytes to what has verified.
+//! The peer's direction, from the forger's bytes to what has verified.
 
-use std::sync::Arc;
+use std::ops::RangeInclusive;
 
 use super::agreement::Closing;
 use super::event::{Received, Unverified};
-use super::keys::PeerKeys;
-use super::shared::{Batches, Shared};
+use super::machine::{Chore, Field, Machine, Stage, Step, Stop, frame};
+use super::refusal::{self, Misplaced};
 use crate::Tag;
-use crate::book::accept::accept_one;
-use crate::book::key::{Lent, OpenFrame, Sink};
+use crate::book::accept::accept;
+use crate::book::key::Sink;
+use crate::book::state::watermark;
 use crate::book::verdict::check_addressed;
-use crate::error::{Error, Reason, Remedy, Result};
+use crate::error::{Reason, Result};
 use crate::format::link::{
-    BATCHES_LEN, KEY_LEN, MAGIC, MAX_NAME, PART_HEAD_LEN, PREAMBLE_LEN, Part, SessionId,
+    CHALLENGE_LEN, Challenge, HELLO_LEN, KEY_LEN, MAX_NAME, PART_HEAD_LEN, PREAMBLE_LEN, Part,
+    REPLY_LEN, SessionId, read_preamble, read_terms,
 };
-use crate::format::{Escaped, Id, Side};
-use crate::sys::threads::lock;
 
 /// A part's buffer grows past this only as its bytes arrive.
 const TRUSTED_LEN: usize = 1 << 20;
 
-/// What has come of the bytes so far.
-pub(super) enum Arrival {
-    /// A hello has been accepted, or a reply or `ready` has verified.
-    Handshake(SessionId),
-    Received(Received),
-    Agreed,
-}
-
-/// What the next record must be.
-#[derive(Clone, Copy)]
-enum Stage {
-    Hello,
-    Reply(SessionId),
-    Ready(SessionId),
-    Open(SessionId),
-    /// The peer's last `agreed` has verified.
-    Over,
-}
-
-/// What the next bytes are.
-#[derive(Clone, Copy)]
-enum Field {
-    Preamble,
-    Key,
-    Head,
-    Body(Part, usize),
-    Tag(Part),
-}
-
-pub(super) struct Receiving {
-    shared: Arc<Shared>,
-    keys: PeerKeys,
-    stage: Stage,
-    place: u64,
-    field: Field,
-    /// What has arrived of `field`.
-    bytes: Vec<u8>,
-    /// The key of the record that is arriving, or else of the last.
-    key: u64,
-    /// How many more bytes of parts that record may have.
-    room: u64,
-    /// `None` during a hello, which is held whole until it is checked.
-    frame: Option<OpenFrame<'static, Lent>>,
-    /// Its last part, which waits for the tag.
-    body: Vec<u8>,
-}
-
-fn misplaced(what: &str) -> Error {
-    Error::new(Reason::Misplaced, format_args!("the session has {what}"))
-}
-
-fn mismatch(error: Error) -> Error {
-    match error.reason() {
-        Reason::Mismatch if error.remedy() == &Remedy::GetAgain => {
-            error.with_hint("the link changed or replayed the session's bytes; connect again")
-        }
-        _ => error,
-    }
-}
-
-impl Receiving {
-    /// `hello` is the id that this end's hello had, if it is the initiator.
-    pub(super) fn new(shared: Arc<Shared>, hello: Option<SessionId>) -> Self {
-        Self {
-            keys: PeerKeys::new(shared.clone()),
-            shared,
-            stage: hello.map_or(Stage::Hello, Stage::Reply),
-            place: 0,
-            field: Field::Preamble,
-            bytes: Vec::new(),
-            key: 0,
-            room: 0,
-            frame: None,
-            body: Vec::new(),
-        }
-    }
-
-    pub(super) fn shared(&self) -> &Arc<Shared> {
-        &self.shared
-    }
-
-    /// Tells the responder's direction what its reply made of the id.
-    pub(super) fn await_ready(&mut self, id: SessionId) {
-        self.stage = Stage::Ready(id);
-    }
-
-    pub(super) fn is_over(&self) -> bool {
-        matches!(self.stage, Stage::Over)
-    }
-
-    /// Ends the session because of `error`, unless a refill would mend that.
-    pub(super) fn fail(&mut self, error: Error) -> Error {
-        let error = self.shared.fail_unless_short(error);
-        self.keys.mark();
-        error
-    }
-
-    /// Takes bytes from the front of `input`, up to the next arrival.
-    pub(super) fn feed(&mut self, input: &mut &[u8]) -> Result<Option<Arrival>> {
-        self.shared.check_alive()?;
-        while !self.is_over() {
-            let len = match self.field {
-                Field::Preamble => PREAMBLE_LEN,
-                Field::Key => KEY_LEN,
-                Field::Head => PART_HEAD_LEN,
-                Field::Body(_, len) => len,
-                Field::Tag(_) => self.shared.book.options().scheme.tag_len(),
-            };
-            let taken;
-            (taken, *input) = input.split_at(input.len().min(len - self.bytes.len()));
-            self.bytes.extend_from_slice(taken);
-            if self.bytes.len() < len {
-                break;
+impl Machine {
+    /// Takes the handshake as far as `input` allows, and takes no byte that follows it. It says
+    /// whether the session is established.
+    pub(super) fn shake_hands(&mut self, input: &mut &[u8], out: &mut Vec<u8>) -> Step<bool> {
+        loop {
+            self.check_alive()?;
+            self.speak(out)?;
+            if let Stage::Open(_) = self.stage {
+                return Ok(true);
             }
-            // A field that fails stays whole, so that it can be tried again after a refill.
-            let arrival = self.take_field().map_err(|error| self.fail(error))?;
-            self.bytes.clear();
-            if arrival.is_some() {
-                return Ok(arrival);
+            if !self.gather(input) {
+                return Ok(false);
+            }
+            self.take_field()?;
+        }
+    }
+
+    /// Takes bytes of an established session until it has something to hand over. It takes none past
+    /// the peer's `agreed` until [`Self::agree`] has reported it, so that no part of the next round
+    /// can be taken for a confirmed one.
+    pub(super) fn feed(&mut self, input: &mut &[u8]) -> Step<Option<Received>> {
+        self.established()?;
+        while !(self.sending.closing.is_some() && self.agreement.is_answered())
+            && self.gather(input)
+        {
+            if let Some(received) = self.take_field()? {
+                self.sending.is_confirmed &= matches!(received, Received::Confirm | Received::End);
+                return Ok(Some(received));
             }
         }
         Ok(None)
+    }
+
+    /// Adds the front of `input` to the field that is arriving, and says whether that is whole.
+    fn gather(&mut self, input: &mut &[u8]) -> bool {
+        let len = match self.receiving.field {
+            Field::Preamble => PREAMBLE_LEN,
+            Field::Challenge => CHALLENGE_LEN,
+            Field::Key => KEY_LEN,
+            Field::Head => PART_HEAD_LEN,
+            Field::Body(_, len) => len,
+            Field::Tag(_) => self.book.options().scheme.tag_len(),
+        };
+        let (bytes, taken);
+        bytes = &mut self.receiving.bytes;
+        (taken, *input) = input.split_at(input.len().min(len - bytes.len()));
+        bytes.extend_from_slice(taken);
+        bytes.len() == len
     }
 
     fn fixed<const N: usize>(&self) -> [u8; N] {
-        self.bytes.first_chunk().copied().unwrap_or([0; N])
+        self.receiving.bytes.first_chunk().copied().unwrap_or([0; N])
     }
 
-    fn take_field(&mut self) -> Result<Option<Arrival>> {
-        match self.field {
-            Field::Preamble => self.take_preamble()?,
-            Field::Key => self.take_key(u64::from_le_bytes(self.fixed()))?,
-            Field::Head => self.take_head(self.fixed())?,
-            Field::Body(part, _) => return Ok(self.take_body(part)),
-            Field::Tag(part) => return self.take_tag(part),
+    /// A field that stops stays whole, so that it can be tried again after a chore or a refill.
+    fn take_field(&mut self) -> Step<Option<Received>> {
+        let taken = match self.receiving.field {
+            Field::Preamble => self.take_preamble().map(|()| None).map_err(Stop::from),
+            Field::Challenge => {
+                self.stage = Stage::SendHello(Challenge::from_bytes(self.fixed()));
+                self.receiving.field = Field::Key;
+                Ok(None)
+            }
+            Field::Key => self.take_key(u64::from_le_bytes(self.fixed())).map(|()| None),
+            Field::Head => self.take_head(self.fixed()).map(|()| None).map_err(Stop::from),
+            Field::Body(part, _) => Ok(self.take_body(part)),
+            Field::Tag(part) => self.take_tag(part),
+        };
+        match taken {
+            Ok(_) => self.receiving.bytes.clear(),
+            Err(Stop::Failed(error)) => return Err(self.fail(error).into()),
+            Err(Stop::Ask(_)) => {}
         }
-        Ok(None)
+        taken
     }
 
     fn take_preamble(&mut self) -> Result<()> {
-        let Some((book, &[side])) =
-            self.bytes.strip_prefix(MAGIC).and_then(<[u8]>::split_first_chunk)
-        else {
-            return Err(Error::new(
-                Reason::NotASession,
-                "the peer did not begin an otmac session of version 1",
-            )
-            .with_hint("check the address, and that both ends run otmac"));
+        let (id, sender) = read_preamble(&self.fixed()).map_err(refusal::not_a_session)?;
+        let chosen = std::mem::take(&mut self.books).into_iter().find(|book| book.id() == id);
+        self.book = chosen.unwrap_or_else(|| self.book.clone());
+        check_addressed(&self.book, id, sender)?;
+        (self.stage, self.receiving.field) = match self.stage {
+            Stage::AwaitPreamble => (Stage::SendChallenge, Field::Key),
+            stage => (stage, Field::Challenge),
         };
-        let sender = Side::from_code(side).ok_or_else(|| misplaced("a sender that is no side"))?;
-        check_addressed(&self.shared.book, Id(*book), sender)?;
-        self.field = Field::Key;
         Ok(())
     }
 
-    fn take_key(&mut self, key: u64) -> Result<()> {
-        if self.place > 0 && key <= self.key {
-            return Err(misplaced("a record whose key does not rise"));
+    fn take_key(&mut self, key: u64) -> Step<()> {
+        let place = self.receiving.place;
+        if place > 0 && key <= self.receiving.key {
+            return Err(Misplaced::KeyOrder.error().into());
         }
         let id = match self.stage {
-            Stage::Reply(hello) => Some(SessionId { reply_key: key, ..hello }),
-            Stage::Ready(id) | Stage::Open(id) => Some(id),
-            Stage::Hello | Stage::Over => None,
+            Stage::AwaitReply(hello) => Some(SessionId { reply_key: key, ..hello }),
+            Stage::AwaitReady(id) | Stage::Open(id) => Some(id),
+            _ => None,
         };
         if let Some(id) = id {
-            let lent = self.keys.lend(key)?;
-            self.frame = Some(self.shared.frame(lent, &self.shared.options.name, id, self.place));
+            let Some(lent) = self.peer_keys.take(key) else {
+                let work = self.peer_keys.reading(key);
+                return Err(Stop::Ask(
+                    self.chore(work, |machine, keys| machine.peer_keys.hold(keys)),
+                ));
+            };
+            self.receiving.frame = Some(frame(lent, &self.book, &self.options.name, id, place));
         }
-        self.key = key;
-        self.room = self.shared.room;
-        self.field = Field::Head;
+        (self.receiving.key, self.receiving.room) = (key, self.room());
+        self.receiving.field = Field::Head;
         Ok(())
     }
 
     /// The lengths that this part may have here, if it may be here at all.
-    fn lengths(&self, part: Part) -> Option<std::ops::RangeInclusive<u32>> {
-        let is_first = self.room == self.shared.room;
-        let is_closing = self.shared.state().agreement.peer.is_closing();
-        let options = &self.shared.options;
-        let batches = BATCHES_LEN as u32;
+    fn lengths(&self, part: Part) -> Option<RangeInclusive<usize>> {
+        let is_first = self.receiving.room == self.room();
+        let (is_closing, most) =
+            (self.agreement.peer.is_closing(), self.options.max_message as usize);
         match (self.stage, part) {
-            (Stage::Hello, Part::Hello) => Some(batches..=batches + MAX_NAME as u32),
-            (Stage::Reply(_), Part::Reply) => Some(batches..=batches),
-            (Stage::Ready(_), Part::Ready) => Some(0..=0),
+            (Stage::AwaitHello(_), Part::Hello) => Some(HELLO_LEN..=HELLO_LEN + MAX_NAME),
+            (Stage::AwaitReply(_), Part::Reply) => Some(REPLY_LEN..=REPLY_LEN),
+            (Stage::AwaitReady(_), Part::Ready) => Some(0..=0),
             (Stage::Open(_), Part::Agreed) if is_closing => Some(8..=8),
             (Stage::Open(_), _) if is_closing => None,
-            (Stage::Open(_), Part::Message) => Some(0..=options.max_message),
-            (Stage::Open(_), Part::Provisional) if options.provisional => {
-                Some(0..=options.max_message)
-            }
+            (Stage::Open(_), Part::Message) => Some(0..=most),
+            (Stage::Open(_), Part::Provisional) if self.options.provisional => Some(0..=most),
             (Stage::Open(_), Part::Seal) if !is_first => Some(0..=0),
             (Stage::Open(_), Part::Confirm | Part::End) => Some(0..=0),
             _ => None,
@@ -217,118 +152,105 @@ impl Receiving {
     }
 
     fn take_head(&mut self, head: [u8; PART_HEAD_LEN]) -> Result<()> {
-        let (part, len) =
-            Part::from_head(head).ok_or_else(|| misplaced("a part of an unknown type"))?;
-        let lengths = self.lengths(part).ok_or_else(|| match part {
-            Part::Provisional => misplaced("a provisional part that this end does not take"),
-            _ => misplaced("a part that is out of place"),
-        })?;
-        let room = self.room.checked_sub(PART_HEAD_LEN as u64 + u64::from(len));
-        self.room = room.filter(|_| lengths.contains(&len)).ok_or_else(|| {
-            Error::new(
-                Reason::Oversized,
-                format_args!("the session has a part of {len} bytes, which is past its limits"),
-            )
-            .with_hint("if the peer sent that, give both ends the same limit on messages")
-        })?;
-        self.frame.as_mut().map(|frame| frame.absorb(&head));
-        self.bytes.reserve_exact(TRUSTED_LEN.min(len as usize));
-        self.field = Field::Body(part, len as usize);
+        let (part, len) = Part::from_head(head).ok_or_else(|| Misplaced::Unknown.error())?;
+        let lengths = self.lengths(part).ok_or_else(|| Misplaced::Part(part).error())?;
+        let receiving = &mut self.receiving;
+        let room = receiving.room.checked_sub(PART_HEAD_LEN as u64 + u64::from(len));
+        let len = len as usize;
+        receiving.room =
+            room.filter(|_| lengths.contains(&len)).ok_or_else(|| refusal::oversized(len))?;
+        receiving.frame.as_mut().map(|frame| frame.absorb(&head));
+        receiving.bytes.reserve_exact(TRUSTED_LEN.min(len));
+        receiving.field = Field::Body(part, len);
         Ok(())
     }
 
-    fn take_body(&mut self, part: Part) -> Option<Arrival> {
-        let body = std::mem::take(&mut self.bytes);
-        self.frame.as_mut().map(|frame| frame.absorb(&body));
+    fn take_body(&mut self, part: Part) -> Option<Received> {
+        let receiving = &mut self.receiving;
+        let body = std::mem::take(&mut receiving.bytes);
+        receiving.frame.as_mut().map(|frame| frame.absorb(&body));
         if part == Part::Provisional {
-            self.field = Field::Head;
-            return Some(Arrival::Received(Received::Provisional(Unverified(body))));
+            receiving.field = Field::Head;
+            return Some(Received::Provisional(Unverified(body)));
         }
-        self.body = body;
-        self.field = Field::Tag(part);
+        (receiving.body, receiving.field) = (body, Field::Tag(part));
         None
     }
 
-    fn take_tag(&mut self, part: Part) -> Result<Option<Arrival>> {
-        let tag = Tag::from_bytes(&self.bytes).map_err(|_| misplaced("an impossible tag"))?;
-        let arrival = match self.frame.take() {
-            None => Some(Arrival::Handshake(self.accept_hello(&tag)?)),
-            Some(frame) => {
-                self.shared.state().counts.records_checked += 1;
-                frame.check(&tag).map_err(mismatch)?;
-                self.keys.has_verified(self.key);
-                self.take_verified(part)?
-            }
+    fn take_tag(&mut self, part: Part) -> Step<Option<Received>> {
+        let tag = Tag::from_bytes(&self.receiving.bytes).map_err(|_| Misplaced::Unknown.error())?;
+        let frame = match (self.stage, self.receiving.frame.take()) {
+            (Stage::AwaitHello(challenge), _) => return Err(self.check_hello(challenge, tag)?),
+            (_, frame) => frame.ok_or_else(|| Misplaced::Part(part).error())?,
         };
-        self.place += 1;
-        self.field = Field::Key;
-        Ok(arrival)
+        self.counts.records_checked += 1;
+        frame.check(&tag).map_err(refusal::in_session)?;
+        let key = self.receiving.key;
+        self.peer_keys.has_verified(key);
+        watermark::raise(&self.book, key + 1, &self.peer_keys.is_recording);
+        let received = self.take_verified(part)?;
+        self.next_record();
+        Ok(received)
     }
 
-    /// Verifies the hello under the name that it carries, and durably uses its key up.
-    fn accept_hello(&mut self, tag: &Tag) -> Result<SessionId> {
-        let shared = &self.shared;
-        let initiator = shared.book.side().peer();
-        let id = SessionId { initiator, hello_key: self.key, reply_key: SessionId::NO_REPLY };
-        let name = &self.body[BATCHES_LEN..];
-        {
-            // One at a time, and behind any lease: a flood neither multiplies keys in memory nor starves sessions.
-            let _alone = lock(&shared.book.hellos.gate);
-            drop(lock(&shared.book.hellos.turnstile));
-            shared.book.hellos.tried.fetch_add(1, std::sync::atomic::Ordering::Relaxed);
-            let mut frame = shared.frame(self.keys.lend(self.key)?, name, id, 0);
-            frame.absorb(&Part::Hello.head(self.body.len() as u32));
-            frame.absorb(&self.body);
-            frame.check(tag).map_err(mismatch)?;
-        }
-        if name != shared.options.name {
-            let [theirs, ours] = [name, &shared.options.name].map(Escaped::quoted);
-            let cause =
-                format!("the hello is authentic, but is for the session {theirs}, not {ours}");
-            let error =
-                Error::new(Reason::OtherName, cause).with_remedy(Remedy::ExpectName(name.to_vec()));
-            return Err(error.with_hint("give both ends the same name"));
-        }
-        accept_one(&shared.book, self.key)?;
-        shared.state().peer_batches = Batches::from_bytes(&self.body);
-        Ok(id)
+    pub(super) fn next_record(&mut self) {
+        self.receiving.place += 1;
+        self.receiving.field = Field::Key;
+        self.receiving.bytes.clear();
     }
 
     /// Acts on the last part of a record that has verified.
-    fn take_verified(&mut self, part: Part) -> Result<Option<Arrival>> {
-        let body = std::mem::take(&mut self.body);
-        let received = match (self.stage, part) {
-            (Stage::Reply(hello), _) => {
-                self.shared.state().peer_batches = Batches::from_bytes(&body);
-                return Ok(Some(self.open(SessionId { reply_key: self.key, ..hello })));
+    fn take_verified(&mut self, part: Part) -> Result<Option<Received>> {
+        let body = std::mem::take(&mut self.receiving.body);
+        let closing = Closing { part, place: self.receiving.place };
+        match (self.stage, part) {
+            (Stage::AwaitReply(hello), _) => {
+                self.peer_batches = read_terms(&body).map(|(_, batches)| batches);
+                self.stage = Stage::SendReady(SessionId { reply_key: self.receiving.key, ..hello });
+                self.compare_batches();
             }
-            (Stage::Ready(id), _) => return Ok(Some(self.open(id))),
-            (_, Part::Agreed) => return self.take_agreed(&body).map(Some),
-            (_, Part::Message) => return Ok(Some(Arrival::Received(Received::Message(body)))),
-            (_, Part::Confirm) => Received::Confirm,
-            (_, Part::End) => Received::End,
-            _ => return Ok(None),
+            (Stage::AwaitReady(id), _) => {
+                self.stage = Stage::Open(id);
+                self.compare_batches();
+            }
+            (_, Part::Message) => return Ok(Some(Received::Message(body))),
+            (_, Part::Confirm | Part::End) => {
+                self.update(|agreement| agreement.peer.close(closing))?;
+                return Ok(Some(if part == Part::End { Received::End } else { Received::Confirm }));
+            }
+            (_, Part::Agreed) => {
+                let place = body.try_into().map(u64::from_le_bytes);
+                if !place.is_ok_and(|place| self.agreement.expects(place)) {
+                    return Err(Misplaced::Agreement.error());
+                }
+                self.update(|agreement| agreement.peer.agree())?;
+            }
+            _ => {}
+        }
+        Ok(None)
+    }
+
+    fn compare_batches(&mut self) {
+        if let Some((own, theirs)) = self.own_batches.zip(self.peer_batches).filter(|(a, b)| a != b)
+        {
+            self.notice(refusal::other_batches(&self.book, own, theirs));
+        }
+    }
+
+    /// Work that marks and wipes the keys that have verified, and no others, if that is due or the
+    /// session is `ending`. No verdict rests on it, since a record cannot verify in another session
+    /// or place; so a failure is only a notice.
+    pub(super) fn marks(&mut self, ending: bool) -> Option<Chore> {
+        let runs =
+            self.peer_keys.due(ending || self.failure.is_some() || self.agreement.is_over())?;
+        let work = move |book: &_| {
+            let mut failures = accept(book, &runs).into_iter().filter_map(Result::err);
+            let failure = failures.find(|error| error.reason() != Reason::AlreadyUsed);
+            // Marks raise the watermark too, so this writes only if they failed.
+            Ok(failure.or(watermark::record(book).err()))
         };
-        let closing = Closing { part, place: self.place };
-        self.shared.update(|agreement| agreement.peer.close(closing))?;
-        Ok(Some(Arrival::Received(received)))
-    }
-
-    fn open(&mut self, id: SessionId) -> Arrival {
-        self.stage = Stage::Open(id);
-        Arrival::Handshake(id)
-    }
-
-    fn take_agreed(&mut self, body: &[u8]) -> Result<Arrival> {
-        let agreement = self.shared.state().agreement;
-        if !body.try_into().is_ok_and(|place| agreement.expects(u64::from_le_bytes(place))) {
-            return Err(misplaced("an agreement to something that this end did not ask"));
-        }
-        self.shared.update(|agreement| agreement.peer.agree())?;
-        if agreement.peer.has_ended() {
-            self.stage = Stage::Over;
-            self.keys.mark();
-        }
-        Ok(Arrival::Agreed)
+        Some(self.chore(work, |machine, failure| {
+            failure.inspect(|error| machine.notice(refusal::unwiped(error)));
+        }))
     }
 }

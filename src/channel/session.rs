@@ -1,134 +1,159 @@
-//! The protocol as a state machine, with no sockets or threads.
+//! A session as bytes in and bytes out. It does the machine's chores as they come.
 
 use std::fmt;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 
-use super::event::Received;
+use super::event::{Batches, Counts, Received};
+use super::machine::{Chore, Machine, Stage, Step, Stop};
 use super::options::Options;
-use super::receiving::{Arrival, Receiving};
-use super::sending::Sending;
-use super::shared::{Batches, Counts, Shared, cut};
-use super::supervisor::Supervisor;
+use super::refusal;
 use crate::book::Book;
-#[cfg(doc)]
-use crate::error::Reason;
-use crate::error::{Notice, Result};
-use crate::format::link::{Part, SessionId};
+use crate::error::{Error, Notice, Reason, Result};
+use crate::format::link::Part;
+use crate::sys::process::Process;
+use crate::sys::threads::lock;
 
-/// What this end has to do next in the handshake.
-#[derive(Clone, Copy)]
-enum Handshake {
-    AwaitHello,
-    /// The hello is accepted. This can be tried again if there was no key.
-    Reply(SessionId),
-    /// For the reply, or for `ready`.
-    Await,
-    /// This too can be tried again.
-    Establish(SessionId),
-    Over,
+/// A record is not begun while more than this, and a whole message, wait to be sent.
+const BACKLOG: usize = 64 << 10;
+
+/// What the halves of a connection have in common.
+struct Shared {
+    /// After `fork`, both copies would tag with the same leased keys, and deliver the same records.
+    process: Process,
+    machine: Mutex<Machine>,
+}
+
+impl Drop for Shared {
+    fn drop(&mut self) {
+        if let (true, Ok(machine)) = (self.process.is_current(), self.machine.get_mut()) {
+            machine.marks(true).map(|chore| chore());
+        }
+    }
 }
 
 /// One end of a session, as bytes in and bytes out.
 ///
-/// Pass what arrives to [`Self::feed`], and after every call send what is in [`Self::output`]. Calls
-/// never wait for the peer, but some wait for the disk: a hello or a reply costs seven syncs, and so
-/// does each later lease of keys, of which there are about 80 in a million messages.
+/// Pass what arrives to [`Self::feed`], and after every call send what is in [`Self::output`]. The
+/// handshake takes two round trips, so go on until [`Self::is_established`]. Calls never wait for the
+/// peer, but some wait for the disk: a hello or a reply does, and so does each later lease of keys,
+/// of which there are about 80 in a million messages.
 ///
 /// A failure is for good, in both directions, unless [`Self::has_failed`] says otherwise. These are
-/// not: a message that is too large or a call that is out of turn, which change nothing; and
-/// [`Reason::NoKeysLeft`] and [`Reason::MissingBatch`], after which a refill lets the same call go on.
+/// not: a message that is refused or a call that is out of turn, which change nothing;
+/// [`Reason::Pending`]; and [`Reason::NoKeysLeft`] and [`Reason::MissingBatch`], after which a refill
+/// lets the same call go on.
 ///
 /// Dropping a session sends nothing, and marks and wipes the peer's keys that it has verified.
 pub struct Session {
-    pub(super) sending: Sending,
-    pub(super) receiving: Receiving,
-    handshake: Handshake,
+    shared: Arc<Shared>,
+    output: Vec<u8>,
+    sent: usize,
 }
 
 impl Session {
-    /// Begins a session as the initiator. It spends one key, on the hello that is then in
-    /// [`Self::output`].
-    ///
-    /// # Errors
-    ///
-    /// Before anything is spent, if the book is solo or its size limit or the name does not suit a
-    /// handshake; or if the book cannot spend a key.
-    pub fn connect(book: Arc<Book>, options: &Options) -> Result<Self> {
-        let initiator = book.side();
-        let shared = Shared::new(book, options)?;
-        let mut sending = Sending::new(shared.clone());
-        let hello = sending.greet(Part::Hello, |hello_key| SessionId {
-            initiator,
-            hello_key,
-            reply_key: SessionId::NO_REPLY,
-        })?;
-        Ok(Self {
-            sending,
-            receiving: Receiving::new(shared, Some(hello)),
-            handshake: Handshake::Await,
-        })
+    fn new(books: &[Arc<Book>], options: &Options, stage: Stage) -> Result<Self> {
+        let machine = Mutex::new(Machine::new(books, options, stage)?);
+        let shared = Arc::new(Shared { process: Process::current(), machine });
+        let mut session = Self { shared, output: Vec::new(), sent: 0 };
+        session.run(Machine::speak).map(|()| session)
     }
 
-    /// Begins a session as the responder. It spends, writes and sends nothing until a hello verifies.
+    /// Begins a session as the initiator. It spends no key until the responder has answered.
     ///
     /// # Errors
     ///
     /// If the book is solo, or its size limit or the name does not suit a handshake.
+    pub fn connect(book: Arc<Book>, options: &Options) -> Result<Self> {
+        Self::new(&[book], options, Stage::SendPreamble)
+    }
+
+    /// Begins a session as the responder. It spends and writes nothing until a hello verifies.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Self::connect`].
     pub fn accept(book: Arc<Book>, options: &Options) -> Result<Self> {
-        let shared = Shared::new(book, options)?;
-        let receiving = Receiving::new(shared.clone(), None);
-        Ok(Self { sending: Sending::new(shared), receiving, handshake: Handshake::AwaitHello })
+        Self::accept_any(&[book], options)
+    }
+
+    /// As [`Self::accept`], for the peer of any of `books`. [`Self::terms`] says which has called.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Self::connect`], or if there is no book, or two have one id.
+    pub fn accept_any(books: &[Arc<Book>], options: &Options) -> Result<Self> {
+        Self::new(books, options, Stage::AwaitPreamble)
+    }
+
+    /// Another handle on the same machine, with an output of its own.
+    pub(super) fn twin(&self) -> Self {
+        Self { shared: self.shared.clone(), output: Vec::new(), sent: 0 }
+    }
+
+    pub(super) fn check_is_twin(&self, other: &Self) -> Result<()> {
+        if Arc::ptr_eq(&self.shared, &other.shared) { Ok(()) } else { Err(refusal::two_sessions()) }
+    }
+
+    /// The fork is looked for first, since a child may have inherited the lock while it was held.
+    pub(super) fn with<Out>(&self, call: impl FnOnce(&mut Machine) -> Out) -> Result<Out> {
+        if !self.shared.process.is_current() {
+            return Err(refusal::forked());
+        }
+        Ok(call(&mut lock(&self.shared.machine)))
+    }
+
+    /// Makes one attempt at `call`, and takes the marks that are then due.
+    pub(super) fn attempt<Out>(
+        &mut self,
+        call: impl FnOnce(&mut Machine, &mut Vec<u8>) -> Step<Out>,
+    ) -> (Step<Out>, Option<Chore>) {
+        let mut output = std::mem::take(&mut self.output);
+        let outcome = self.with(|machine| (call(machine, &mut output), machine.marks(false)));
+        if outcome.is_ok() {
+            self.output = output;
+        } else {
+            self.sent = 0;
+        }
+        outcome.unwrap_or_else(|forked| (Err(forked.into()), None))
+    }
+
+    /// No lock is held during a chore, so the other half of a connection goes on meanwhile.
+    fn work(&self, chore: Chore) -> Result<()> {
+        let sequel = chore();
+        self.with(sequel)?
+    }
+
+    pub(super) fn run<Out>(
+        &mut self,
+        mut call: impl FnMut(&mut Machine, &mut Vec<u8>) -> Step<Out>,
+    ) -> Result<Out> {
+        loop {
+            let (step, marks) = self.attempt(&mut call);
+            marks.map_or(Ok(()), |chore| self.work(chore))?;
+            match step {
+                Ok(out) => return Ok(out),
+                Err(Stop::Failed(error)) => return Err(error),
+                Err(Stop::Ask(chore)) => self.work(chore)?,
+            }
+        }
     }
 
     /// Takes bytes from the front of `input` until it has something to hand over, or has taken all
     /// that it can. Call it again until it returns `None`.
     ///
     /// Keep whatever it leaves in `input`, and offer that again after a refill, and after
-    /// [`Self::confirm`] has returned true: no part of the next round is handed over before then, so
+    /// [`Self::confirm`] has succeeded: no part of the next round is handed over before then, so
     /// that it cannot be taken for a confirmed one. Bytes after the peer's last record are never taken.
     ///
     /// # Errors
     ///
     /// If the bytes are not the peer's next, or a key that the handshake needs cannot be had.
     pub fn feed(&mut self, input: &mut &[u8]) -> Result<Option<Received>> {
-        self.shake_hands(input)?;
-        while self.is_established() && !self.sending.has_round_to_close() {
-            match self.receiving.feed(input)? {
-                Some(Arrival::Received(received)) => return Ok(Some(received)),
-                Some(_) => {}
-                None => break,
-            }
-        }
-        Ok(None)
-    }
-
-    /// Takes the handshake as far as `input` allows, and takes no byte that follows it.
-    pub(super) fn shake_hands(&mut self, input: &mut &[u8]) -> Result<()> {
-        loop {
-            self.handshake = match self.handshake {
-                Handshake::Over => return Ok(()),
-                Handshake::Reply(hello) => {
-                    self.shared().check_alive()?;
-                    let id = self
-                        .sending
-                        .greet(Part::Reply, |reply_key| SessionId { reply_key, ..hello })?;
-                    self.receiving.await_ready(id);
-                    Handshake::Await
-                }
-                Handshake::Establish(id) => {
-                    self.shared().check_alive()?;
-                    self.sending.establish(id)?;
-                    Handshake::Over
-                }
-                waiting => match (self.receiving.feed(input)?, waiting) {
-                    (Some(Arrival::Handshake(hello)), Handshake::AwaitHello) => {
-                        Handshake::Reply(hello)
-                    }
-                    (Some(Arrival::Handshake(id)), _) => Handshake::Establish(id),
-                    _ => return Ok(()),
-                },
-            };
-        }
+        self.run(
+            |machine, out| {
+                if machine.shake_hands(input, out)? { machine.feed(input) } else { Ok(None) }
+            },
+        )
     }
 
     /// Says that the transport has ended or failed.
@@ -137,37 +162,47 @@ impl Session {
     ///
     /// [`Reason::Cut`], unless the peer's last `agreed` had verified.
     pub fn close_input(&mut self) -> Result<()> {
-        self.shared().check_alive()?;
-        if self.receiving.is_over() {
-            Ok(())
-        } else {
-            Err(self.receiving.fail(cut("it just stopped")))
-        }
+        self.run(|machine, _| {
+            match machine.check_alive().map(|()| machine.agreement.is_over())? {
+                true => Ok(()),
+                false => Err(cut(machine, "it just stopped").into()),
+            }
+        })
     }
 
     /// The bytes that are waiting to be sent.
     pub fn output(&self) -> &[u8] {
-        self.sending.output()
+        &self.output[self.sent..]
     }
 
     /// Says that the first `len` bytes of [`Self::output`] have been sent.
     pub fn consume_output(&mut self, len: usize) {
-        self.sending.consume_output(len);
+        self.sent = self.output.len().min(self.sent.saturating_add(len));
+        if self.sent >= self.output.len() / 2 {
+            self.output.drain(..self.sent);
+            self.sent = 0;
+        }
     }
 
-    /// Whether the handshake is over, so that this end can send.
-    pub fn is_established(&self) -> bool {
-        matches!(self.handshake, Handshake::Over)
+    pub(super) fn put(&mut self, part: Part, bytes: &[u8]) -> Result<()> {
+        let waiting = self.output().len();
+        self.run(|machine, out| {
+            machine.check_alive()?;
+            if waiting > machine.max_len(part).saturating_add(BACKLOG) {
+                return Err(refusal::backlog().into());
+            }
+            machine.send(part, bytes, out)
+        })
     }
 
     /// Sends a message, for one key. An empty message is a message.
     ///
     /// # Errors
     ///
-    /// If it is longer than [`Self::max_message`], there is no key, more than a message is waiting in
-    /// [`Self::output`], or this end is not established, is confirming or has ended.
+    /// If it is longer than [`Self::max_message`] or holds keys, there is no key, more than a message
+    /// is waiting in [`Self::output`], or this end is not established, is confirming or has ended.
     pub fn send(&mut self, message: &[u8]) -> Result<()> {
-        self.sending.send(Part::Message, message)
+        self.put(Part::Message, message)
     }
 
     /// Sends a part that the peer gets at once, unverified. It shares one key with all that follows,
@@ -180,21 +215,34 @@ impl Session {
     ///
     /// As for [`Self::send`]. Under a book's size limit, a part has five bytes less room.
     pub fn send_provisional(&mut self, part: &[u8]) -> Result<()> {
-        self.sending.send(Part::Provisional, part)
+        self.put(Part::Provisional, part)
     }
 
-    /// Confirms the round, for two keys. Call it again after each [`Self::feed`] until it returns
-    /// true: both ends have then seen the same parts, in both directions, since the last round.
-    /// Each call says that you have dealt with all that you were handed.
-    ///
-    /// It can succeed here while it is cut at the peer.
+    /// Asks to confirm the round, which takes two keys in all. Both ends call this, and then
+    /// [`Self::confirm`].
     ///
     /// # Errors
     ///
     /// If there is no key, or either end has ended.
-    #[must_use = "the round is confirmed only when this is `Ok(true)`"]
-    pub fn confirm(&mut self) -> Result<bool> {
-        self.sending.agree(Part::Confirm)
+    pub fn begin_confirm(&mut self) -> Result<()> {
+        self.run(|machine, out| machine.close(Part::Confirm, out))
+    }
+
+    fn agree(&mut self, part: Part) -> Result<()> {
+        let is_reached = self.run(|machine, out| machine.agree(part, out))?;
+        if is_reached { Ok(()) } else { Err(refusal::pending()) }
+    }
+
+    /// Succeeds once both ends have seen the same parts, in both directions, in the round that
+    /// [`Self::begin_confirm`] closed. Each call says that you have dealt with all that you were
+    /// handed. It never begins a round. It can succeed here while it is cut at the peer.
+    ///
+    /// # Errors
+    ///
+    /// [`Reason::Pending`] until the peer has agreed: call it again after each [`Self::feed`]. Also if
+    /// there is no key, or if parts have passed since the last round and no new one was begun.
+    pub fn confirm(&mut self) -> Result<()> {
+        self.agree(Part::Confirm)
     }
 
     /// Says that this end has sent its last message. It can go on receiving.
@@ -203,18 +251,19 @@ impl Session {
     ///
     /// If there is no key, or either end is confirming a round.
     pub fn end(&mut self) -> Result<()> {
-        self.sending.close(Part::End)
+        self.run(|machine, out| machine.close(Part::End, out))
     }
 
-    /// Ends the session, as [`Self::confirm`] ends a round. Once it returns true, and the last of
-    /// [`Self::output`] is sent, the session has succeeded.
+    /// Ends this direction, and succeeds once the peer has ended and has agreed. When the last of
+    /// [`Self::output`] is then sent, the session has succeeded.
     ///
     /// # Errors
     ///
-    /// As for [`Self::end`]. A failure does not prove that nothing arrived.
-    #[must_use = "the session has succeeded only when this is `Ok(true)`"]
-    pub fn finish(&mut self) -> Result<bool> {
-        self.sending.agree(Part::End)
+    /// [`Reason::Pending`] until then: call it again after each [`Self::feed`]. Otherwise as for
+    /// [`Self::end`]. A failure does not prove that nothing arrived.
+    pub fn finish(&mut self) -> Result<()> {
+        self.end()?;
+        self.agree(Part::End)
     }
 
     /// Spends keys now, with one set of syncs, so that `keys` are in hand if the book has so many. It
@@ -224,42 +273,82 @@ impl Session {
     ///
     /// If the session is not established, or the book cannot spend a key.
     pub fn reserve(&mut self, keys: u64) -> Result<u64> {
-        self.sending.reserve(keys)
+        let outcome = self.run(reservation(keys));
+        self.reserved(outcome)
     }
 
-    /// The longest message that it can send, under its options and its book's size limit.
-    pub fn max_message(&self) -> usize {
-        self.sending.max_len(Part::Message)
+    /// Too few keys are no failure while some are in hand.
+    pub(super) fn reserved(&self, outcome: Result<()>) -> Result<u64> {
+        match (outcome, self.with(|machine| machine.lease.len())?) {
+            (Err(error), 1..) if error.reason() != Reason::NoKeysLeft => Err(error),
+            (Err(error), 0) => Err(error),
+            (_, in_hand) => Ok(in_hand),
+        }
+    }
+
+    /// Whether the handshake is over, so that this end can send.
+    pub fn is_established(&self) -> bool {
+        self.with(|machine| matches!(machine.stage, Stage::Open(_))).unwrap_or(false)
     }
 
     /// Whether it has ended in failure, so that every call fails.
     pub fn has_failed(&self) -> bool {
-        self.shared().has_failed()
+        self.with(|machine| machine.failure.is_some()).unwrap_or(true)
+    }
+
+    /// The longest message that it can send, under its options and its book's size limit.
+    pub fn max_message(&self) -> usize {
+        self.with(|machine| machine.max_len(Part::Message)).unwrap_or(0)
+    }
+
+    /// Its book and options. Once a responder's hello has verified, they are the book of the peer
+    /// that called, and have the name and the kind of session that it asked for.
+    ///
+    /// # Errors
+    ///
+    /// If this copy of the session was made by `fork`.
+    pub fn terms(&self) -> Result<(Arc<Book>, Options)> {
+        self.with(|machine| (machine.book.clone(), machine.options.clone()))
     }
 
     /// How far the peer's book went, once its hello or reply has verified.
     pub fn peer_batches(&self) -> Option<Batches> {
-        self.shared().state().peer_batches
+        self.with(|machine| machine.peer_batches).ok()?
     }
 
     /// What it has cost so far.
     pub fn counts(&self) -> Counts {
-        self.shared().state().counts
+        let counts = |machine: &mut Machine| Counts {
+            keys_left: machine.lease.len() + machine.lease.spare,
+            ..machine.counts
+        };
+        self.with(counts).unwrap_or_default()
     }
 
     /// The latest notice of each kind since the last call, such as that keys are running out.
     pub fn take_notices(&self) -> Vec<Notice> {
-        std::mem::take(&mut self.shared().state().notices)
+        self.with(|machine| std::mem::take(&mut machine.notices)).unwrap_or_default()
     }
+}
 
-    /// A handle for a thread that watches over the session while others use it.
-    pub fn supervisor(&self) -> Supervisor {
-        Supervisor(self.sending.shared().clone())
+/// A call that asks once for what is lacking of `keys`.
+pub(super) fn reservation(keys: u64) -> impl FnMut(&mut Machine, &mut Vec<u8>) -> Step<()> {
+    let mut has_asked = false;
+    move |machine, _| {
+        machine.established()?;
+        match keys.saturating_sub(machine.lease.len()) {
+            more @ 1.. if !std::mem::replace(&mut has_asked, true) => {
+                Err(Stop::Ask(machine.renewal(more)))
+            }
+            _ => Ok(()),
+        }
     }
+}
 
-    fn shared(&self) -> &Shared {
-        self.sending.shared()
-    }
+/// Fails the session because of its transport.
+pub(super) fn cut(machine: &mut Machine, how: impl fmt::Display) -> Error {
+    let error = refusal::cut(how, matches!(machine.stage, Stage::Open(_)));
+    machine.fail(error)
 }
 
 impl fmt::Debug for Session {

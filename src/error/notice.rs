@@ -25,6 +25,8 @@ pub enum NoticeKind {
     Unreadable,
     /// A new pattern matches nothing in its tree.
     IdlePattern,
+    /// The two ends of a session have different last batches.
+    OtherBatches,
     /// Keys that a session has verified could not be wiped.
     Unwiped,
     /// A missing name and a new one differ only in their Unicode form.

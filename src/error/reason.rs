@@ -146,6 +146,8 @@ reasons! {
     NoHistory = "no_history", NoHistory, Remedy::Unknown;
     /// An authentic tag has used the book's next key, or a later one.
     Overtaken = "overtaken", NoHistory, Remedy::Unknown;
+    /// Files cannot show how far the sessions of a pair book have gone.
+    NeedsWatermark = "needs_watermark", NoHistory, Remedy::Unknown;
     /// The key material is not in its format, or is too short.
     BadMaterial = "bad_material", Material, Remedy::CorrectMaterial;
     /// The key material repeats itself, or looks like the output of a dead generator.
@@ -165,6 +167,10 @@ reasons! {
     /// A record names a key that the book lacks. That is not verified, and the session can go on
     /// after a refill.
     MissingBatch = "missing_batch", NotAuthentic, Remedy::CompareBatches;
+    /// The responder's watermark is past this book's next key. That is not verified, and not remembered.
+    PeerAhead = "peer_ahead", NotAuthentic, Remedy::Unknown;
+    /// The peer has not agreed yet.
+    Pending = "pending", Usage, Remedy::TryAgain;
     /// The peer has sent parts that must be received first.
     Unread = "unread", Usage, Remedy::TryAgain;
     /// A session's output must be sent before it takes more.

@@ -83,6 +83,14 @@ pub enum Remedy {
         /// The book.
         book: PathBuf,
     },
+    /// Skip past the watermark in the peer's status, with a margin, and past all that was tagged in files.
+    #[non_exhaustive]
+    SkipPastWatermark {
+        /// The book.
+        book: PathBuf,
+        /// The keys below this are known to be spent.
+        least: u64,
+    },
     /// Skip to this key.
     #[non_exhaustive]
     SkipTo {
@@ -126,6 +134,14 @@ impl fmt::Display for Remedy {
                 );
             }
             Self::AddBatch { batch, .. } => return write!(f, "add new material as batch {batch}"),
+            Self::SkipPastWatermark { least, .. } => {
+                return write!(
+                    f,
+                    "take the watermark in the peer's status, or {least}, or the key after its last \
+                     file's, whichever is highest; add 5000 for keys that were sent and never \
+                     arrived; and skip to that"
+                );
+            }
             Self::SkipTo { key, .. } => return write!(f, "skip to key {key}"),
             Self::Rescue(path) => {
                 let path = Escaped::path(path);

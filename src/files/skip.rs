@@ -10,11 +10,13 @@ use super::input::walk::{Walk, below, walk};
 use super::input::workers::Workers;
 use super::verify::own_tags::OwnTags;
 use crate::book::Book;
+use crate::book::refusal::sessions_unseen;
 use crate::book::spend::{self, Skip};
 use crate::book::state::history::History;
 use crate::book::state::history::next_key;
+use crate::book::state::sighting;
 use crate::error::{Error, Reason, Remedy, Result};
-use crate::format::Escaped;
+use crate::format::{Escaped, Side};
 use crate::sys::standard::literal;
 
 /// Where [`skip_past`] left a book.
@@ -66,9 +68,12 @@ fn candidates(
 /// It reads the start of every file there, and the content of as few as it can. The skip costs
 /// what [`Book::skip_to`] does.
 ///
+/// Files do not show a pair book's sessions, so it does not skip. It then refuses to tag below the key
+/// that the files prove, and the error says how to go on with the peer's watermark.
+///
 /// # Errors
 ///
-/// If it finds no such tag, or has a [doubt](Skipped::doubts) about a book that the state folder
+/// For a pair book, always. If it finds no such tag, or has a [doubt](Skipped::doubts) about a book that the state folder
 /// has no record of; it then changes nothing. Otherwise as for [`Book::skip_to`].
 pub fn skip_past(
     book: &Book,
@@ -105,6 +110,10 @@ pub fn skip_past(
             )
         }));
     };
+    if book.side() != Side::Solo {
+        next_key.checked_sub(1).map(|key| sighting::record(book, key));
+        return Err(doubts.into_iter().next().unwrap_or_else(|| sessions_unseen(book, next_key)));
+    }
     let next_key = spend::skip(book, Skip::Past(next_key))?;
     Ok(Skipped { next_key, found: claims.len() as u64, doubts })
 }

@@ -1,13 +1,16 @@
-//! The bytes of a session: a preamble, and then records of key ‖ parts ‖ tag.
+//! The bytes of a session: a preamble, the responder's challenge, and then records of key ‖ parts ‖ tag.
 //!
 //! Each part gives its type and length before its bytes, and exactly the last is not provisional. So
 //! a record's bytes can be read in only one way, and its tag covers where each part ends.
+
+#[cfg(feature = "alloc")]
+use alloc::vec::Vec;
 
 use super::fields::{Id, Side};
 use super::words::join;
 
 /// The last byte is the format's version.
-pub(crate) const MAGIC: &[u8; 14] = b"otmac-session\x01";
+const MAGIC: &[u8; 14] = b"otmac-session\x02";
 
 pub(crate) const PREAMBLE_LEN: usize = MAGIC.len() + 17;
 pub(crate) const KEY_LEN: usize = 8;
@@ -16,14 +19,111 @@ pub(crate) const PART_HEAD_LEN: usize = 5;
 /// What a record's frame has before its parts: the session id and the record's place.
 pub(crate) const CONTEXT_LEN: usize = 25;
 
-/// A count of batches and the last one's id, which begin a hello and make up a reply.
-pub(crate) const BATCHES_LEN: usize = 24;
+pub(crate) const CHALLENGE_LEN: usize = 24;
+const BATCHES_LEN: usize = 24;
+
+/// A hello without its name.
+pub(crate) const HELLO_LEN: usize = CHALLENGE_LEN + 8 + REPLY_LEN;
+pub(crate) const REPLY_LEN: usize = 1 + BATCHES_LEN;
+
+/// A flag of a hello. Flags that an end does not know are offers, which it leaves unanswered.
+const STREAMS: u8 = 1;
 
 /// The longest name of a session, in bytes.
 pub(crate) const MAX_NAME: usize = 255;
 
 pub(crate) fn preamble(book: Id, sender: Side) -> [u8; PREAMBLE_LEN] {
     join(&[MAGIC, &book.0, &[sender as u8]])
+}
+
+/// What begins otherwise than a session of this version does.
+#[derive(Clone, Copy)]
+pub(crate) enum Foreign {
+    Older,
+    Newer,
+    Other,
+}
+
+/// The book and the sender that a preamble claims.
+pub(crate) fn read_preamble(bytes: &[u8; PREAMBLE_LEN]) -> Result<(Id, Side), Foreign> {
+    let [magic @ .., version] = MAGIC;
+    match bytes.strip_prefix(magic).and_then(|rest| <[u8; 18]>::try_from(rest).ok()) {
+        Some([theirs, ..]) if theirs < *version => Err(Foreign::Older),
+        Some([theirs, ..]) if theirs > *version => Err(Foreign::Newer),
+        Some([_, book @ .., side]) => Ok((Id(book), Side::from_code(side).ok_or(Foreign::Other)?)),
+        None => Err(Foreign::Other),
+    }
+}
+
+/// What a responder says, with no tag, before any key is spent.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Challenge {
+    /// They keep a restored responder from taking a recorded session again.
+    pub(crate) random: [u8; 16],
+    pub(crate) watermark: u64,
+}
+
+impl Challenge {
+    pub(crate) fn to_bytes(self) -> [u8; CHALLENGE_LEN] {
+        join(&[&self.random, &self.watermark.to_le_bytes()])
+    }
+
+    pub(crate) fn from_bytes(bytes: [u8; CHALLENGE_LEN]) -> Self {
+        let [random @ .., a, b, c, d, e, f, g, h] = bytes;
+        Self { random, watermark: u64::from_le_bytes([a, b, c, d, e, f, g, h]) }
+    }
+}
+
+/// How far one end's book goes, so that the ends can see whether one is a batch behind.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Batches {
+    /// How many batches it has.
+    pub count: u64,
+    /// The id of the last.
+    pub last: Id,
+}
+
+/// Flags and batches, which are all of a reply and a part of a hello.
+pub(crate) fn terms(flags: u8, batches: Batches) -> [u8; REPLY_LEN] {
+    join(&[&[flags], &batches.count.to_le_bytes(), &batches.last.0])
+}
+
+/// Reads the start of `bytes`.
+pub(crate) fn read_terms(bytes: &[u8]) -> Option<(u8, Batches)> {
+    let (&[flags, count @ ..], rest) = bytes.split_first_chunk::<9>()?;
+    Some((flags, Batches { count: u64::from_le_bytes(count), last: Id(*rest.first_chunk()?) }))
+}
+
+/// The initiator's first record.
+pub(crate) struct Hello<'a> {
+    /// As it arrived, so that the hello's tag covers it.
+    pub(crate) challenge: Challenge,
+    pub(crate) watermark: u64,
+    pub(crate) has_streams: bool,
+    pub(crate) batches: Batches,
+    pub(crate) name: &'a [u8],
+}
+
+impl<'a> Hello<'a> {
+    #[cfg(feature = "alloc")]
+    pub(crate) fn to_bytes(&self) -> Vec<u8> {
+        let terms = terms(if self.has_streams { STREAMS } else { 0 }, self.batches);
+        [&self.challenge.to_bytes()[..], &self.watermark.to_le_bytes(), &terms, self.name].concat()
+    }
+
+    pub(crate) fn from_bytes(bytes: &'a [u8]) -> Option<Self> {
+        let (challenge, rest) = bytes.split_first_chunk()?;
+        let (watermark, rest) = rest.split_first_chunk()?;
+        let (flags, batches) = read_terms(rest)?;
+        Some(Self {
+            challenge: Challenge::from_bytes(*challenge),
+            watermark: u64::from_le_bytes(*watermark),
+            has_streams: flags & STREAMS != 0,
+            batches,
+            name: rest.get(REPLY_LEN..)?,
+        })
+    }
 }
 
 /// The type of a part.
@@ -62,13 +162,14 @@ pub(crate) struct SessionId {
     /// Without it, two ends that dial each other at once would get the same id.
     pub(crate) initiator: Side,
     pub(crate) hello_key: u64,
-    /// [`Self::NO_REPLY`] in a hello.
     pub(crate) reply_key: u64,
 }
 
 impl SessionId {
-    /// No book has a key of this number.
-    pub(crate) const NO_REPLY: u64 = u64::MAX;
+    /// What a hello has for an id. No key has the number that stands in for the reply's.
+    pub(crate) fn of_hello(initiator: Side, hello_key: u64) -> Self {
+        Self { initiator, hello_key, reply_key: u64::MAX }
+    }
 
     /// The start of the content of the record at `place`, counted from 0 in its direction.
     pub(crate) fn context(self, place: u64) -> [u8; CONTEXT_LEN] {

@@ -41,6 +41,7 @@ fn command(remedy: &Remedy) -> Option<String> {
             ("refill", book, format!("--from FILE --batch {batch}"))
         }
         Remedy::SkipPast { book, .. } => ("skip", book, "--past PATH...".to_owned()),
+        Remedy::SkipPastWatermark { book, .. } => ("skip", book, "--to KEY".to_owned()),
         Remedy::SkipTo { book, key, .. } => ("skip", book, format!("--to {key}")),
         _ => return None,
     };

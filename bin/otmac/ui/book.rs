@@ -66,6 +66,7 @@ pub fn report(book: &Book, json: bool, console: &Console) -> Outcome {
             "behind": status.behind,
             "needs_skip": status.needs_skip,
             "sighted": status.sighted,
+            "watermark": status.watermark,
             "bytes_per_tag": status.bytes_per_tag,
             "bytes_per_batch": status.bytes_per_batch,
             "batches": Value::from_iter(status.batches.iter().map(batch_json)),
@@ -84,6 +85,10 @@ pub fn report(book: &Book, json: bool, console: &Console) -> Outcome {
     let to_tag = count(status.left_to_tag, "key");
     lines.push(format!("to tag     {to_tag} left; the next is key {}", status.next_key));
     lines.push(format!("to verify  {} left", count(status.left_to_verify, "key")));
+    if side != Side::Solo {
+        let key = status.watermark;
+        lines.push(format!("watermark  {key}; a restored peer must skip past it"));
+    }
     let each_way = if side == Side::Solo { "" } else { " each way" };
     let for_tags = format!("{} bytes for each tag{each_way}", status.bytes_per_tag);
     lines.push(format!("material   {for_tags}, and {} for each batch", status.bytes_per_batch));
@@ -95,10 +100,10 @@ pub fn report(book: &Book, json: bool, console: &Console) -> Outcome {
     }
     if let Some(key) = status.sighted {
         lines.push(format!(
-            "note       a copy has used key {key}; this one tags only after `otmac skip --past`"
+            "note       a copy has used key {key}; this one tags only after `otmac skip`"
         ));
     } else if status.needs_skip {
-        lines.push("note       the state folder has no record of this book; it tags only after `otmac skip --past`".to_owned());
+        lines.push("note       the state folder has no record of this book; it tags only after `otmac skip`".to_owned());
     }
     console.out(lines.join("\n"))
 }

@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::time::Duration;
 use std::{env, fmt, io};
 
 use crate::book::store::file::{File, Holds};
@@ -37,17 +38,19 @@ pub struct StateFolder {
     pub(crate) disk: Arc<dyn Disk>,
     /// `None` for a user with no home, who can still verify.
     pub(crate) path: Option<PathBuf>,
-    pub(crate) caches: Caches,
+    pub(crate) tuning: Tuning,
 }
 
-/// When a long book gets its two caches in the state folder.
+/// When the folder is written, where that is a choice.
 #[derive(Clone, Copy)]
-pub(crate) struct Caches {
+pub(crate) struct Tuning {
     /// A book with no more batches than this has no index.
     pub(crate) unindexed: u64,
     /// This many of the latest batches are read rather than entered in the table of ids, so that few
     /// refills pay for its sync.
     pub(crate) uncovered: u64,
+    /// How soon after a record has verified a thread records the watermark, if one does.
+    pub(crate) watermark_delay: Option<Duration>,
 }
 
 impl Default for StateFolder {
@@ -81,7 +84,15 @@ impl StateFolder {
     }
 
     fn on_disk(path: Option<PathBuf>) -> Self {
-        Self { disk: Arc::new(FileSystem), path, caches: Caches { unindexed: 4, uncovered: 32 } }
+        Self {
+            disk: Arc::new(FileSystem),
+            path,
+            tuning: Tuning {
+                unindexed: 4,
+                uncovered: 32,
+                watermark_delay: Some(Duration::from_millis(500)),
+            },
+        }
     }
 
     /// A folder that moved with the working directory would forget spent keys, and could be planted

@@ -64,7 +64,7 @@ impl Index {
     pub(crate) fn open(book: &Book, batches: u64) -> Self {
         let held = || book.held_index.lock().ok().map(|held| held.clone());
         let stored = || book.folder.open(&name(book), Access::Read).ok().flatten();
-        let (bytes, source) = if batches <= book.folder.caches.unindexed {
+        let (bytes, source) = if batches <= book.folder.tuning.unindexed {
             (0, Source::Nothing)
         } else if let Some(held) = held().filter(|held| !held.is_empty()) {
             (held.len() as u64, Source::Held(held))
@@ -132,7 +132,7 @@ impl Index {
 
     /// Writes the index of all of a book's batches, for later calls.
     pub(crate) fn rebuild(&self, book: &Book, batches: &[Batch]) {
-        if batches.len() as u64 > book.folder.caches.unindexed {
+        if batches.len() as u64 > book.folder.tuning.unindexed {
             let bytes = [&MAGIC[..], &encode(self.book, batches)].concat();
             let held = if store(book, 0, &bytes) { Vec::new() } else { bytes };
             let _only_slower = book.held_index.lock().map(|mut shared| *shared = Arc::new(held));

@@ -41,6 +41,11 @@ impl Marks {
         Ok(Self { file: Some(file), end, count })
     }
 
+    /// One more than the highest key that is marked.
+    pub(crate) fn end(&self) -> u64 {
+        self.end
+    }
+
     /// The book's own count when it last accepted here. It is only a hint that a copy is old.
     pub(crate) fn count(&self) -> u64 {
         self.count

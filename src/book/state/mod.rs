@@ -9,3 +9,4 @@ pub(super) mod index;
 pub(super) mod marks;
 pub(crate) mod sighting;
 pub(crate) mod superseded;
+pub(crate) mod watermark;

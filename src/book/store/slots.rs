@@ -6,9 +6,9 @@ use super::ledger::Ledger;
 use crate::Secret;
 use crate::book::refusal::Damage;
 use crate::error::Result;
-use crate::format::Side;
 use crate::format::batch::Batch;
 use crate::format::slot::{self, Address, Slot};
+use crate::format::{Id, Side};
 
 /// What is known of a key beside its slot.
 #[derive(Clone, Copy)]
@@ -16,6 +16,7 @@ pub(crate) struct Origin<'a> {
     pub(crate) number: u64,
     pub(crate) sender: Side,
     pub(crate) batch: u64,
+    pub(crate) batch_id: Id,
     /// Its batch's hash key, which is empty unless the book recycles.
     pub(crate) hash_key: &'a [u8],
 }
@@ -64,7 +65,13 @@ impl Ledger<'_> {
                     Secret::zeroed((keys.end - keys.start) as usize * geometry.slot_len());
                 self.file.read_at(offset, &mut slots.0)?;
                 keys.zip(slots.chunks_exact(geometry.slot_len())).try_for_each(|(key, bytes)| {
-                    let origin = Origin { number: key, sender, batch: batch.number, hash_key };
+                    let origin = Origin {
+                        number: key,
+                        sender,
+                        batch: batch.number,
+                        batch_id: batch.head.id,
+                        hash_key,
+                    };
                     visit(origin, slot::open(bytes, address(key - batch.first_key)))
                 })
             })?;

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use rand_core::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
-use crate::book::state::folder::Caches;
+use crate::book::state::folder::Tuning;
 use crate::book::{Book, Encoding, ErrorKind, Material, StateFolder};
 use crate::error::Result;
 use crate::format::{Id, Options, Record, Side};
@@ -33,10 +33,10 @@ pub(crate) struct World {
 impl World {
     pub(crate) fn new(seed: u64) -> Self {
         let disk = Simulated::default();
-        // Small books then have both caches.
-        let caches = Caches { unindexed: 2, uncovered: 1 };
+        // Small books then have both caches, and no other thread meets a planned fault.
+        let tuning = Tuning { unindexed: 2, uncovered: 1, watermark_delay: None };
         let folder =
-            StateFolder { disk: Arc::new(disk.clone()), path: Some("/state".into()), caches };
+            StateFolder { disk: Arc::new(disk.clone()), path: Some("/state".into()), tuning };
         let options = Options { recycle: seed % 2 == 1, ..Options::default() };
         let rng = Xoshiro256PlusPlus::seed_from_u64(seed);
         Self { disk, folder, rng, options, released: Vec::new(), accepted: HashSet::new() }

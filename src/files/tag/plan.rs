@@ -204,7 +204,7 @@ impl<'a> Planner<'a> {
             // A file that is shorter than it says, as in `/sys`, is left to the check of the stream.
             if read_exact_at(&input.file, input.start, &mut start.0).is_ok() {
                 let folder = self.books[0].state_folder();
-                KeyWatch::default().check(folder, &start).map_err(|e| e.about(path))?;
+                KeyWatch::default().after(folder, &start).map_err(|e| e.about(path))?;
             }
         }
         self.books

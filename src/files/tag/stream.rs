@@ -31,7 +31,7 @@ pub(super) fn attach(
     let (folder, mut watch) = (keys[0].0.state_folder(), KeyWatch::default());
     let records = tag_with(keys, (Kind::File, name, input.path), |framers| {
         reader.each_piece(input, 0, |piece| {
-            watch.check(folder, piece).map_err(|e| e.about(input.path))?;
+            watch = watch.after(folder, piece).map_err(|e| e.about(input.path))?;
             output.write(piece).map(|()| absorb_all(framers, piece))
         })
     })?;
