@@ -114,6 +114,25 @@ fn a_dropped_session_is_a_cut_for_both_halves_of_the_peer() {
     );
 }
 
+#[test]
+fn an_idle_session_records_its_watermark_soon() {
+    let end = |mut link: Link, _| {
+        (0..3).for_each(|_| link.send(b"").unwrap());
+        (0..3).for_each(|_| drop(link.receive().unwrap()));
+        let (book, _) = link.session().terms().unwrap();
+        let elsewhere = Book::open_in(book.path(), book.state_folder()).unwrap();
+        let in_memory = book.status().unwrap().watermark;
+        assert!(in_memory >= 4);
+        let is_recorded = |_| {
+            thread::sleep(Duration::from_millis(50));
+            elsewhere.status().unwrap().watermark == in_memory
+        };
+        assert!((0..600).any(is_recorded));
+        link.finish().unwrap();
+    };
+    run(end, end);
+}
+
 /// It is not among the command's tests, since those are not built for Windows.
 #[cfg(feature = "cli")]
 #[test]

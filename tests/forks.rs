@@ -38,9 +38,10 @@ fn a_child_with_its_parents_id_neither_tags_nor_delivers() {
         Book::generate_pair(a, b, Default::default(), 40, &StateFolder::at(state)).unwrap();
     let mut a = Session::connect(Arc::new(a), &Options::default()).unwrap();
     let mut b = Session::accept(Arc::new(b), &Options::default()).unwrap();
-    carry(&mut a, &mut b);
-    carry(&mut b, &mut a);
-    carry(&mut a, &mut b);
+    while !b.is_established() {
+        carry(&mut a, &mut b);
+        carry(&mut b, &mut a);
+    }
     a.send(b"m").unwrap();
     let record = a.output().to_vec();
     a.consume_output(record.len());
@@ -49,7 +50,7 @@ fn a_child_with_its_parents_id_neither_tags_nor_delivers() {
     let child = unsafe { fork() };
     if child == 0 {
         let fed = b.feed(&mut &record[..]).map(drop);
-        let refused = [a.send(b""), a.end(), a.confirm().map(drop), fed]
+        let refused = [a.send(b""), a.end(), a.begin_confirm(), fed]
             .map(|outcome| outcome.is_err_and(|error| error.reason() == Reason::Forked));
         _exit((refused != [true; 4] || !a.output().is_empty()).into());
     }

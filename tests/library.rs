@@ -1,12 +1,12 @@
 //! The library's tests. They are one program, since each program compiles the generic code anew.
 
+mod asynchronous;
 mod books;
 mod compile_fail;
 mod connections;
 mod device;
 mod released;
 mod schemes;
-mod session_vectors;
 mod tables;
 mod textbook;
 

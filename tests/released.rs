@@ -4,10 +4,8 @@
 
 use std::fs;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 
 use otmac::book::{Book, Encoding, ErrorKind, Material, StateFolder};
-use otmac::channel::{Options, Received, Session};
 use otmac::files::{self, Destination, VerifyOptions};
 use otmac::format::{Record, Side};
 
@@ -173,53 +171,4 @@ fn written_material_of_0_3_gives_the_same_batch_and_must_be_whole() {
     let fingerprint = "2ba6 c29c 25f9 f6ab 9d1b e672 c835 af54 78c5 7f9f".parse().unwrap();
     assert_eq!(refill(&whole[..]).unwrap().batch.fingerprint, fingerprint);
     assert_eq!(release.verify("b.book", "note"), Ok(2));
-}
-
-fn describe(received: Received) -> String {
-    match received {
-        Received::Message(bytes) => format!("message {}", bytes.escape_ascii()),
-        Received::Provisional(part) => format!("provisional {}", part.unverified_bytes().len()),
-        other => format!("{other:?}"),
-    }
-}
-
-fn hear(session: &mut Session, input: &mut &[u8], expected: &[&str]) {
-    for expected in expected {
-        assert_eq!(describe(session.feed(input).unwrap().unwrap()), *expected);
-    }
-}
-
-/// A key number, a part's head, a place and a tag.
-const AGREED_LEN: usize = 8 + 5 + 8 + 24;
-
-#[test]
-fn each_end_holds_the_conversation_of_0_2_again() {
-    for (own, peer) in [("a", "b"), ("b", "a")] {
-        let release = Release::new("0.2");
-        let book = Arc::new(release.book(&format!("{own}.book")));
-        let mut options = Options::default();
-        (options.name, options.provisional) = (b"released".to_vec(), true);
-        let begin = if own == "a" { Session::connect } else { Session::accept };
-        let mut session = begin(book, &options).unwrap();
-        let recorded = |side| fs::read(release.path(&format!("from-{side}"))).unwrap();
-        let from_peer = recorded(peer);
-        let mut input = &from_peer[..];
-
-        hear(&mut session, &mut input, &[&format!("message from {peer}")]);
-        session.send(format!("from {own}").as_bytes()).unwrap();
-        session.send_provisional(&[1; 40]).unwrap();
-        session.send_provisional(&[2; 41]).unwrap();
-        hear(&mut session, &mut input, &["provisional 40", "provisional 41", "Confirm"]);
-        assert!(!session.confirm().unwrap());
-        let mut agreed = input.split_off(..AGREED_LEN).unwrap();
-        assert_eq!(session.feed(&mut agreed).unwrap(), None);
-        assert!(session.confirm().unwrap());
-        session.send(b"").unwrap();
-        hear(&mut session, &mut input, &["message ", "End"]);
-        assert!(!session.finish().unwrap());
-        assert_eq!(session.feed(&mut input).unwrap(), None);
-        assert!(session.finish().unwrap());
-        assert!(input.is_empty());
-        assert_eq!(session.output(), recorded(own));
-    }
 }

@@ -190,7 +190,12 @@ def books() -> dict[str, list[Case]]:
     return {"cases": [book_case(i, *book, names) for i, book in enumerate(BOOKS)]}
 
 
-def session_steps(initiator: sessions.Sender, responder: sessions.Sender) -> Iterator[Case]:
+RANDOM, NONCE = noise("challenge", 16), noise("nonce", 8)
+
+
+def session_steps(
+    initiator: sessions.Sender, responder: sessions.Sender, streams: bool
+) -> Iterator[Case]:
     def step(end: sessions.Sender, call: str, wire: bytes, data: bytes = b"") -> Case:
         return {"side": end.book.side, "call": call, "data": data.hex(), "wire": wire.hex()}
 
@@ -206,9 +211,9 @@ def session_steps(initiator: sessions.Sender, responder: sessions.Sender) -> Ite
         for end, wire in zip((first, second, first, second), (*wires, b""), strict=True):
             yield step(end, call, wire)
 
-    greetings = sessions.handshake(initiator, responder)
-    for end, wire in zip((initiator, responder, initiator), greetings, strict=True):
-        yield step(end, "handshake", wire)
+    flights = sessions.handshake(initiator, responder, RANDOM, NONCE, int(streams))
+    for number, wire in enumerate(flights):
+        yield step(responder if number % 2 else initiator, "handshake", wire)
     yield from say(initiator, "message", 17, 0)
     yield from say(responder, "message", 69)
     # With 75 bytes of room these just fit in one record; with 74 the second forces a seal.
@@ -227,8 +232,10 @@ def session_case(options: Options, side: str, name: bytes, hello_key: int, reply
     hash_key_len, key_len = options.key_lens()
     material = noise(f"session {options} {side}", 16 + 2 * (hash_key_len + 20 * key_len))
     peer = "b" if side == "a" else "a"
-    initiator = sessions.Sender(Book(options, side, material), name, hello_key)
-    responder = sessions.Sender(Book(options, peer, material), name, reply_key)
+    # Each end has accepted all that the other has spent.
+    initiator = sessions.Sender(Book(options, side, material), name, hello_key, reply_key)
+    responder = sessions.Sender(Book(options, peer, material), name, reply_key, hello_key)
+    streams = name == b"sifting"
     return {
         "scheme": options.scheme,
         "recycle": options.recycle,
@@ -238,7 +245,10 @@ def session_case(options: Options, side: str, name: bytes, hello_key: int, reply
         "initiator": side,
         "hello_key": hello_key,
         "reply_key": reply_key,
-        "steps": list(session_steps(initiator, responder)),
+        "streams": streams,
+        "random": RANDOM.hex(),
+        "nonce": NONCE.hex(),
+        "steps": list(session_steps(initiator, responder, streams)),
     }
 
 

@@ -2,9 +2,10 @@
 
 from dataclasses import dataclass
 
-from formats import SIDES, VERSION, Book, u64
+from formats import SIDES, Book, u64
 
 HELLO, REPLY, READY, MESSAGE, PROVISIONAL, SEAL, CONFIRM, END, AGREED = range(1, 10)
+VERSION = b"\x02"
 FRAME_KIND = 4
 NO_REPLY = 2**64 - 1
 
@@ -24,6 +25,7 @@ class Sender:
     book: Book
     name: bytes
     key: int
+    watermark: int
     id: bytes = b""
     place: int = 0
     parts: bytes = b""
@@ -54,20 +56,26 @@ class Sender:
             self.parts = b""
         return wire
 
-    def greet(self, kind: int) -> bytes:
-        """The preamble, and a hello or reply. The book has one batch, whose id is the book's."""
-        preamble = b"otmac-session" + VERSION + self.book.id + bytes([SIDES[self.book.side]])
-        name = self.name if kind == HELLO else b""
-        return preamble + self.send(kind, u64(1) + self.book.id + name)
+    def preamble(self) -> bytes:
+        return b"otmac-session" + VERSION + self.book.id + bytes([SIDES[self.book.side]])
+
+    def terms(self, flags: int, nonce: bytes) -> bytes:
+        """The book has one batch, whose id is the book's."""
+        return bytes([flags]) + u64(1) + self.book.id + nonce
 
 
-def handshake(initiator: Sender, responder: Sender) -> tuple[bytes, bytes, bytes]:
-    """Hello, reply and ready."""
+def handshake(
+    initiator: Sender, responder: Sender, random: bytes, nonce: bytes, flags: int
+) -> list[bytes]:
+    """The five flights: a preamble, a preamble and a challenge, hello, reply and ready."""
     whole_id = session_id(initiator.book.side, initiator.key, responder.key)
     initiator.id = session_id(initiator.book.side, initiator.key, NO_REPLY)
-    hello = initiator.greet(HELLO)
+    challenge = random + u64(responder.watermark)
+    said = challenge + u64(initiator.watermark) + initiator.terms(flags, nonce) + initiator.name
+    hello = initiator.send(HELLO, said)
     initiator.id = responder.id = whole_id
-    return hello, responder.greet(REPLY), initiator.send(READY)
+    reply, ready = responder.send(REPLY, responder.terms(0, nonce)), initiator.send(READY)
+    return [initiator.preamble(), responder.preamble() + challenge, hello, reply, ready]
 
 
 def exchange(kind: int, first: Sender, second: Sender) -> tuple[bytes, bytes, bytes]:

@@ -2,12 +2,12 @@
 //! so each end hears the other's watermark before it spends a key.
 //!
 //! ```text
-//! initiator                                responder
-//! preamble                            →
-//!                                     ←    preamble, challenge (random bytes and its watermark)
-//! hello (the challenge, its watermark) →   verifies, compares, accepts, spends
-//!                                     ←    reply
-//! ready                               →
+//! initiator                                      responder
+//! preamble                                    →
+//!                                             ←  preamble, challenge (random bytes, its watermark)
+//! hello (the challenge, its watermark, nonce) →  verifies, compares, accepts, spends
+//!                                             ←  reply (the nonce)
+//! ready                                       →
 //! ```
 
 use super::keys::{Lease, Renewal};
@@ -29,33 +29,32 @@ impl Machine {
     pub(super) fn speak(&mut self, out: &mut Vec<u8>) -> Step<()> {
         let own_preamble = preamble(self.book.id(), self.book.side());
         self.stage = match self.stage {
-            Stage::SendPreamble => {
+            Stage::SendPreamble(nonce) => {
                 out.extend(own_preamble);
-                Stage::AwaitChallenge
+                Stage::AwaitChallenge(nonce)
             }
-            Stage::SendChallenge => {
+            Stage::SendChallenge(random) => {
                 let Some(watermark) = watermark::recent(&self.book) else {
                     return Err(Stop::Ask(self.chore(watermark::refresh, |_, ()| {})));
                 };
-                let mut challenge = Challenge { random: [0; 16], watermark };
-                getrandom::fill(&mut challenge.random)
-                    .map_err(|e| self.fail(refusal::no_random(e)))?;
+                let challenge = Challenge { random, watermark };
                 out.extend(own_preamble.into_iter().chain(challenge.to_bytes()));
                 Stage::AwaitHello(challenge)
             }
-            Stage::SendHello(challenge) => {
+            Stage::SendHello(nonce, challenge) => {
                 let Greeting { key, batches, watermark } =
                     self.greeting(challenge.watermark, None)?;
                 let id = SessionId::of_hello(self.book.side(), key.number());
                 let (has_streams, name) = (self.options.streams, self.options.name.clone());
-                let hello = Hello { challenge, watermark, has_streams, batches, name: &name };
+                let hello =
+                    Hello { challenge, watermark, has_streams, batches, nonce, name: &name };
                 self.put_record(key, id, Part::Hello, &hello.to_bytes(), out)?;
-                Stage::AwaitReply(id)
+                Stage::AwaitReply(id, nonce)
             }
-            Stage::SendReply(hello, theirs) => {
+            Stage::SendReply(hello, theirs, nonce) => {
                 let Greeting { key, batches, .. } = self.greeting(theirs, Some(hello.hello_key))?;
                 let id = SessionId { reply_key: key.number(), ..hello };
-                self.put_record(key, id, Part::Reply, &terms(0, batches), out)?;
+                self.put_record(key, id, Part::Reply, &terms(0, batches, nonce), out)?;
                 Stage::AwaitReady(id)
             }
             Stage::SendReady(id) => {
@@ -110,8 +109,8 @@ impl Machine {
     pub(super) fn check_hello(&mut self, sent: Challenge, tag: Tag) -> Result<Stop> {
         let (body, key) = (self.receiving.body.clone(), self.receiving.key);
         let hello = Hello::from_bytes(&body).filter(|hello| hello.challenge == sent);
-        let Hello { watermark, has_streams, batches, name, .. } =
-            hello.ok_or_else(refusal::other_challenge)?;
+        let Hello { watermark, has_streams, batches, nonce, name, .. } =
+            hello.ok_or_else(|| refusal::no_answer("hello"))?;
         let (id, name) = (SessionId::of_hello(self.book.side().peer(), key), name.to_vec());
         let is_served = self.options.names().any(|own| own == name);
         let (own_name, takes_streams) = (self.options.name.clone(), self.options.streams);
@@ -134,7 +133,7 @@ impl Machine {
         Ok(Stop::Ask(self.chore(work, move |machine, name| {
             (machine.options.name, machine.options.streams) = (name, has_streams);
             machine.peer_batches = Some(batches);
-            machine.stage = Stage::SendReply(id, watermark);
+            machine.stage = Stage::SendReply(id, watermark, nonce);
             machine.next_record();
         })))
     }

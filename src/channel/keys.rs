@@ -23,7 +23,7 @@ const AHEAD_BYTES: u64 = 64 << 10;
 
 /// A key in memory is used only this soon after its batch was seen in the book, since a batch that
 /// is wrong can be dropped at any time.
-const FRESH: Duration = Duration::from_secs(1);
+pub(super) const FRESH: Duration = Duration::from_secs(1);
 
 /// Verified keys are marked when they have doubled, but not more or less often than this.
 const MARK_EVERY: Range<u64> = 1 << 10..1 << 18;
@@ -35,6 +35,13 @@ const MAX_RUNS: usize = 4096;
 fn keys_in(book: &Book, bytes: u64) -> u64 {
     let geometry = &book.header.geometry;
     (bytes / (geometry.hash_key_len + geometry.key_len) as u64).max(1)
+}
+
+/// How far the book goes and how many keys it has left, unless it has dropped the batch `held`.
+pub(super) fn survey(book: &Book, held: Option<Batches>) -> Result<(Batches, u64)> {
+    let survey = book.survey(held.map(|batch| (batch.count, batch.last)))?;
+    let survey = survey.ok_or_else(|| refusal::batch_dropped(book))?;
+    Ok((Batches { count: survey.batches, last: survey.last }, survey.left))
 }
 
 /// Keys that are durably spent, in rising order. Those that are not used are never given back.
@@ -88,10 +95,8 @@ impl Lease {
             let (mut notices, began) = (Vec::new(), Instant::now());
             let keys = demand.map(|demand| spend(book, demand, |notice| notices.push(notice)));
             let keys = keys.transpose()?.unwrap_or_default();
-            let survey = book.survey(held.map(|batch| (batch.count, batch.last)))?;
-            let survey = survey.ok_or_else(|| refusal::batch_dropped(book))?;
-            let batches = Batches { count: survey.batches, last: survey.last };
-            Ok(Renewal { keys, notices, batches, left: survey.left, began })
+            let (batches, left) = survey(book, held)?;
+            Ok(Renewal { keys, notices, batches, left, began })
         }
     }
 
@@ -122,10 +127,12 @@ pub(super) struct PeerKeys {
 }
 
 impl PeerKeys {
-    /// Numbers only rise from call to call, unless the last call gave nothing.
-    pub(super) fn take(&mut self, number: u64) -> Option<BookKey<Lent>> {
-        self.read.filter(|(when, _)| when.elapsed() < FRESH)?;
-        std::iter::from_fn(|| self.ahead.pop_front()).find(|key| key.number() == number)
+    /// A key, and when it was read. Numbers only rise from call to call, unless the last
+    /// call gave nothing.
+    pub(super) fn take(&mut self, number: u64) -> Option<(BookKey<Lent>, Instant)> {
+        let (when, _) = self.read.filter(|(when, _)| when.elapsed() < FRESH)?;
+        let mut keys = std::iter::from_fn(|| self.ahead.pop_front());
+        Some((keys.find(|key| key.number() == number)?, when))
     }
 
     /// Work that reads key `first`, and as many after it as the session is likely to need.

@@ -2,6 +2,7 @@
 //! whatever needs the disk. Its shells differ only in how they wait for that, and for the peer.
 
 use std::sync::Arc;
+use std::time::Instant;
 
 use super::agreement::Agreement;
 use super::event::{Batches, Counts};
@@ -13,7 +14,7 @@ use crate::book::{Book, KeyWatch, Spent};
 use crate::error::{Error, Notice, Reason, Result};
 use crate::format::frame::Kind;
 use crate::format::link::{
-    CONTEXT_LEN, Challenge, HELLO_LEN, MAX_NAME, PART_HEAD_LEN, Part, SessionId,
+    CONTEXT_LEN, Challenge, HELLO_LEN, MAX_NAME, Nonce, PART_HEAD_LEN, Part, SessionId,
 };
 use crate::format::{Side, framer};
 
@@ -40,17 +41,18 @@ pub(super) type Step<Out> = std::result::Result<Out, Stop>;
 #[derive(Clone, Copy)]
 pub(super) enum Stage {
     // The initiator.
-    SendPreamble,
-    AwaitChallenge,
-    SendHello(Challenge),
-    AwaitReply(SessionId),
+    SendPreamble(Nonce),
+    AwaitChallenge(Nonce),
+    SendHello(Nonce, Challenge),
+    AwaitReply(SessionId, Nonce),
     SendReady(SessionId),
     // The responder.
-    AwaitPreamble,
-    SendChallenge,
+    /// It has the random bytes for its challenge.
+    AwaitPreamble([u8; 16]),
+    SendChallenge([u8; 16]),
     AwaitHello(Challenge),
     /// The hello has verified, and has the initiator's watermark.
-    SendReply(SessionId, u64),
+    SendReply(SessionId, u64, Nonce),
     AwaitReady(SessionId),
     // Both.
     Open(SessionId),
@@ -79,6 +81,8 @@ pub(super) struct Receiving {
     pub(super) room: u64,
     /// `None` during a hello, which is held whole until it is checked.
     pub(super) frame: Option<OpenFrame<'static, Lent>>,
+    /// The batch of that frame's key, and when it was last seen in the book.
+    pub(super) batch: Option<(Batches, Instant)>,
     /// Its last part, which waits for the tag.
     pub(super) body: Vec<u8>,
 }
@@ -179,6 +183,7 @@ impl Machine {
                 key: 0,
                 room: 0,
                 frame: None,
+                batch: None,
                 body,
             },
             agreement: Agreement::default(),

@@ -3,7 +3,8 @@
 use std::ops::RangeInclusive;
 
 use super::agreement::Closing;
-use super::event::{Received, Unverified};
+use super::event::{Batches, Received, Unverified};
+use super::keys::{FRESH, survey};
 use super::machine::{Chore, Field, Machine, Stage, Step, Stop, frame};
 use super::refusal::{self, Misplaced};
 use crate::Tag;
@@ -79,7 +80,9 @@ impl Machine {
         let taken = match self.receiving.field {
             Field::Preamble => self.take_preamble().map(|()| None).map_err(Stop::from),
             Field::Challenge => {
-                self.stage = Stage::SendHello(Challenge::from_bytes(self.fixed()));
+                if let Stage::AwaitChallenge(nonce) = self.stage {
+                    self.stage = Stage::SendHello(nonce, Challenge::from_bytes(self.fixed()));
+                }
                 self.receiving.field = Field::Key;
                 Ok(None)
             }
@@ -102,7 +105,7 @@ impl Machine {
         self.book = chosen.unwrap_or_else(|| self.book.clone());
         check_addressed(&self.book, id, sender)?;
         (self.stage, self.receiving.field) = match self.stage {
-            Stage::AwaitPreamble => (Stage::SendChallenge, Field::Key),
+            Stage::AwaitPreamble(random) => (Stage::SendChallenge(random), Field::Key),
             stage => (stage, Field::Challenge),
         };
         Ok(())
@@ -114,17 +117,19 @@ impl Machine {
             return Err(Misplaced::KeyOrder.error().into());
         }
         let id = match self.stage {
-            Stage::AwaitReply(hello) => Some(SessionId { reply_key: key, ..hello }),
+            Stage::AwaitReply(hello, _) => Some(SessionId { reply_key: key, ..hello }),
             Stage::AwaitReady(id) | Stage::Open(id) => Some(id),
             _ => None,
         };
         if let Some(id) = id {
-            let Some(lent) = self.peer_keys.take(key) else {
+            let Some((lent, seen)) = self.peer_keys.take(key) else {
                 let work = self.peer_keys.reading(key);
                 return Err(Stop::Ask(
                     self.chore(work, |machine, keys| machine.peer_keys.hold(keys)),
                 ));
             };
+            self.receiving.batch =
+                Some((Batches { count: lent.batch(), last: lent.batch_id() }, seen));
             self.receiving.frame = Some(frame(lent, &self.book, &self.options.name, id, place));
         }
         (self.receiving.key, self.receiving.room) = (key, self.room());
@@ -139,7 +144,7 @@ impl Machine {
             (self.agreement.peer.is_closing(), self.options.max_message as usize);
         match (self.stage, part) {
             (Stage::AwaitHello(_), Part::Hello) => Some(HELLO_LEN..=HELLO_LEN + MAX_NAME),
-            (Stage::AwaitReply(_), Part::Reply) => Some(REPLY_LEN..=REPLY_LEN),
+            (Stage::AwaitReply(..), Part::Reply) => Some(REPLY_LEN..=REPLY_LEN),
             (Stage::AwaitReady(_), Part::Ready) => Some(0..=0),
             (Stage::Open(_), Part::Agreed) if is_closing => Some(8..=8),
             (Stage::Open(_), _) if is_closing => None,
@@ -179,6 +184,11 @@ impl Machine {
 
     fn take_tag(&mut self, part: Part) -> Step<Option<Received>> {
         let tag = Tag::from_bytes(&self.receiving.bytes).map_err(|_| Misplaced::Unknown.error())?;
+        // Whoever sends a record decides how long it stays open.
+        if let Some((batch, _)) = self.receiving.batch.filter(|(_, seen)| seen.elapsed() >= FRESH) {
+            let look = move |book: &_| survey(book, Some(batch));
+            return Err(Stop::Ask(self.chore(look, |machine, _| machine.receiving.batch = None)));
+        }
         let frame = match (self.stage, self.receiving.frame.take()) {
             (Stage::AwaitHello(challenge), _) => return Err(self.check_hello(challenge, tag)?),
             (_, frame) => frame.ok_or_else(|| Misplaced::Part(part).error())?,
@@ -204,8 +214,9 @@ impl Machine {
         let body = std::mem::take(&mut self.receiving.body);
         let closing = Closing { part, place: self.receiving.place };
         match (self.stage, part) {
-            (Stage::AwaitReply(hello), _) => {
-                self.peer_batches = read_terms(&body).map(|(_, batches)| batches);
+            (Stage::AwaitReply(hello, sent), _) => {
+                let terms = read_terms(&body).filter(|&(.., nonce)| nonce == sent);
+                self.peer_batches = Some(terms.ok_or_else(|| refusal::no_answer("reply"))?.1);
                 self.stage = Stage::SendReady(SessionId { reply_key: self.receiving.key, ..hello });
                 self.compare_batches();
             }

@@ -153,8 +153,9 @@ pub(super) fn in_session(error: Error) -> Error {
     }
 }
 
-pub(super) fn other_challenge() -> Error {
-    Error::new(Reason::Mismatch, "the hello does not answer what this end sent").with_hint(CHANGED)
+pub(super) fn no_answer(record: &str) -> Error {
+    Error::new(Reason::Mismatch, format_args!("the {record} does not answer what this end sent"))
+        .with_hint(CHANGED)
 }
 
 pub(super) fn other_name(theirs: &[u8], ours: &[u8]) -> Error {

@@ -51,7 +51,7 @@ pub struct Session {
 }
 
 impl Session {
-    fn new(books: &[Arc<Book>], options: &Options, stage: Stage) -> Result<Self> {
+    pub(super) fn new(books: &[Arc<Book>], options: &Options, stage: Stage) -> Result<Self> {
         let machine = Mutex::new(Machine::new(books, options, stage)?);
         let shared = Arc::new(Shared { process: Process::current(), machine });
         let mut session = Self { shared, output: Vec::new(), sent: 0 };
@@ -64,7 +64,7 @@ impl Session {
     ///
     /// If the book is solo, or its size limit or the name does not suit a handshake.
     pub fn connect(book: Arc<Book>, options: &Options) -> Result<Self> {
-        Self::new(&[book], options, Stage::SendPreamble)
+        Self::new(&[book], options, Stage::SendPreamble(random()?))
     }
 
     /// Begins a session as the responder. It spends and writes nothing until a hello verifies.
@@ -82,7 +82,7 @@ impl Session {
     ///
     /// As for [`Self::connect`], or if there is no book, or two have one id.
     pub fn accept_any(books: &[Arc<Book>], options: &Options) -> Result<Self> {
-        Self::new(books, options, Stage::AwaitPreamble)
+        Self::new(books, options, Stage::AwaitPreamble(random()?))
     }
 
     /// Another handle on the same machine, with an output of its own.
@@ -329,6 +329,11 @@ impl Session {
     pub fn take_notices(&self) -> Vec<Notice> {
         self.with(|machine| std::mem::take(&mut machine.notices)).unwrap_or_default()
     }
+}
+
+fn random<const N: usize>() -> Result<[u8; N]> {
+    let mut bytes = [0; N];
+    getrandom::fill(&mut bytes).map(|()| bytes).map_err(refusal::no_random)
 }
 
 /// A call that asks once for what is lacking of `keys`.

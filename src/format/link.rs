@@ -24,7 +24,11 @@ const BATCHES_LEN: usize = 24;
 
 /// A hello without its name.
 pub(crate) const HELLO_LEN: usize = CHALLENGE_LEN + 8 + REPLY_LEN;
-pub(crate) const REPLY_LEN: usize = 1 + BATCHES_LEN;
+pub(crate) const REPLY_LEN: usize = 1 + BATCHES_LEN + size_of::<Nonce>();
+
+/// The initiator's random bytes, which the reply repeats. They keep a restored initiator from taking
+/// a recorded reply, and so from going on under used keys. Each guess at them costs it a key.
+pub(crate) type Nonce = [u8; 8];
 
 /// A flag of a hello. Flags that an end does not know are offers, which it leaves unanswered.
 const STREAMS: u8 = 1;
@@ -84,15 +88,20 @@ pub struct Batches {
     pub last: Id,
 }
 
-/// Flags and batches, which are all of a reply and a part of a hello.
-pub(crate) fn terms(flags: u8, batches: Batches) -> [u8; REPLY_LEN] {
-    join(&[&[flags], &batches.count.to_le_bytes(), &batches.last.0])
+/// Flags, batches and the nonce, which are all of a reply and a part of a hello.
+pub(crate) fn terms(flags: u8, batches: Batches, nonce: Nonce) -> [u8; REPLY_LEN] {
+    join(&[&[flags], &batches.count.to_le_bytes(), &batches.last.0, &nonce])
 }
 
 /// Reads the start of `bytes`.
-pub(crate) fn read_terms(bytes: &[u8]) -> Option<(u8, Batches)> {
+pub(crate) fn read_terms(bytes: &[u8]) -> Option<(u8, Batches, Nonce)> {
     let (&[flags, count @ ..], rest) = bytes.split_first_chunk::<9>()?;
-    Some((flags, Batches { count: u64::from_le_bytes(count), last: Id(*rest.first_chunk()?) }))
+    let (&last, rest) = rest.split_first_chunk()?;
+    Some((
+        flags,
+        Batches { count: u64::from_le_bytes(count), last: Id(last) },
+        *rest.first_chunk()?,
+    ))
 }
 
 /// The initiator's first record.
@@ -102,25 +111,27 @@ pub(crate) struct Hello<'a> {
     pub(crate) watermark: u64,
     pub(crate) has_streams: bool,
     pub(crate) batches: Batches,
+    pub(crate) nonce: Nonce,
     pub(crate) name: &'a [u8],
 }
 
 impl<'a> Hello<'a> {
     #[cfg(feature = "alloc")]
     pub(crate) fn to_bytes(&self) -> Vec<u8> {
-        let terms = terms(if self.has_streams { STREAMS } else { 0 }, self.batches);
+        let terms = terms(if self.has_streams { STREAMS } else { 0 }, self.batches, self.nonce);
         [&self.challenge.to_bytes()[..], &self.watermark.to_le_bytes(), &terms, self.name].concat()
     }
 
     pub(crate) fn from_bytes(bytes: &'a [u8]) -> Option<Self> {
         let (challenge, rest) = bytes.split_first_chunk()?;
         let (watermark, rest) = rest.split_first_chunk()?;
-        let (flags, batches) = read_terms(rest)?;
+        let (flags, batches, nonce) = read_terms(rest)?;
         Some(Self {
             challenge: Challenge::from_bytes(*challenge),
             watermark: u64::from_le_bytes(*watermark),
             has_streams: flags & STREAMS != 0,
             batches,
+            nonce,
             name: rest.get(REPLY_LEN..)?,
         })
     }

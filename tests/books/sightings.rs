@@ -2,7 +2,7 @@
 
 use std::fs;
 
-use otmac::book::{Book, ErrorKind::*};
+use otmac::book::{Book, Error, ErrorKind::*, Reason, Remedy};
 use otmac::files::{self, Destination, Existing, TagOptions};
 use otmac::format::Options;
 
@@ -37,6 +37,17 @@ fn misled(backup: &[u8]) -> (Site, Book) {
     (site, book)
 }
 
+fn way_on(solo: bool) -> &'static str {
+    if solo { "skip past" } else { "the watermark in the peer's status" }
+}
+
+/// Files do not show a pair book's sessions, so they prove only the least key to skip to.
+fn proved(error: Error) -> u64 {
+    assert_eq!(error.reason(), Reason::NeedsWatermark);
+    let Remedy::SkipPastWatermark { least, .. } = error.remedy() else { panic!("{error:?}") };
+    *least
+}
+
 #[test]
 fn each_kind_of_tag_moves_a_book_past_its_last_key() {
     for solo in [true, false] {
@@ -51,9 +62,17 @@ fn each_kind_of_tag_moves_a_book_past_its_last_key() {
         ] {
             let elsewhere = Site::new();
             let book = elsewhere.receive("book", &backup).unwrap();
-            let skipped = files::skip_past(&book, &[site.path(path)], &|_| {}).unwrap();
-            assert!(skipped.doubts.is_empty(), "{path}");
-            assert_eq!((skipped.next_key, tag(&book).unwrap().key), (next, next), "{path}");
+            let skipped = files::skip_past(&book, &[site.path(path)], &|_| {});
+            if solo {
+                let skipped = skipped.unwrap();
+                assert!(skipped.doubts.is_empty() && skipped.next_key == next, "{path}");
+            } else {
+                assert_eq!(proved(skipped.unwrap_err()), next, "{path}");
+                assert_eq!(tag(&book), Err(NoHistory));
+                assert_fails(book.skip_to(next - 1), Usage, "never goes back");
+                book.skip_to(next).unwrap();
+            }
+            assert_eq!(tag(&book).unwrap().key, next, "{path}");
         }
     }
 }
@@ -117,7 +136,7 @@ fn verifying_its_own_later_tag_warns_and_stops_a_book() {
             assert_eq!(elsewhere.path("out").exists(), solo && path == "data/stream");
             assert!(notes.concat().contains(&format!("has used key {last_key};")), "{notes:?}");
 
-            assert_fails(book.tag_message("n", &b"m"[..], drop), NoHistory, "skip past");
+            assert_fails(book.tag_message("n", &b"m"[..], drop), NoHistory, way_on(solo));
             let status = book.status().unwrap();
             assert!(status.needs_skip && status.sighted == Some(last_key));
             assert_fails(book.skip_to(last_key), Usage, "never goes back");
@@ -153,7 +172,11 @@ fn tagging_over_its_own_later_tag_spends_and_replaces_nothing() {
                 let mut options = TagOptions::default();
                 options.existing = existing;
                 let paths = [elsewhere.write("new", "m"), site.path(path)];
-                assert_fails(tag_each(&[&book], &paths, &options, &|_| {}), NoHistory, "skip past");
+                assert_fails(
+                    tag_each(&[&book], &paths, &options, &|_| {}),
+                    NoHistory,
+                    way_on(solo),
+                );
                 assert_eq!(book.status().unwrap().next_key, 0);
             }
         }
@@ -203,7 +226,7 @@ fn the_entries_of_a_manifest_are_proof_once_its_own_key_is_wiped() {
     force.existing = Existing::Replace;
     let [(_x, verifying), (_y, tagging), (_z, skipping)] = [(); 3].map(|()| misled(&backup));
     [&verifying, &tagging, &skipping].into_iter().for_each(|book| book.skip_to(3).unwrap());
-    assert_eq!(files::skip_past(&skipping, &[&tree], &|_| {}).unwrap().next_key, 6);
+    assert_eq!(proved(files::skip_past(&skipping, &[&tree], &|_| {}).unwrap_err()), 6);
     site.write("data/tree/z", "changed");
     assert_fails(verify_path(&verifying, &tree), NotAuthentic, "side a made this tag");
     assert_eq!(verifying.status().unwrap().sighted, Some(4));

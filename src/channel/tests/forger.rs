@@ -48,8 +48,10 @@ impl End {
             let done = match step {
                 Send(text) => self.session.send(text.as_bytes()).map(|()| true),
                 Provisional(text) => self.session.send_provisional(text.as_bytes()).map(|()| true),
-                Confirm => self.session.confirm(),
-                Finish => self.session.finish(),
+                Confirm => {
+                    self.session.begin_confirm().and_then(|()| agreed(self.session.confirm()))
+                }
+                Finish => agreed(self.session.finish()),
             };
             if !done? {
                 break;
@@ -60,7 +62,7 @@ impl End {
     }
 }
 
-/// Each direction's preamble and records, as they were sent.
+/// Each direction's preamble, with its challenge, and records, as they were sent.
 type Recording = [Vec<Vec<u8>>; 2];
 
 /// Plays the scripts. `forge` is given the sender, a record's index and its bytes, and returns what
@@ -77,7 +79,7 @@ fn play(
         verified: 0,
     });
     let mut sent = Recording::default();
-    for from in [0, 1].repeat(8) {
+    for from in [0, 1].repeat(9) {
         let mut arriving = Vec::new();
         let output = take(&mut ends[from].session);
         for record in records(&output, 24) {
@@ -190,7 +192,9 @@ fn splice_from_a_later_session() {
 fn no_record_of_another_session_passes() {
     splice_from_a_later_session();
     let earlier = honest(&Pair::new(40));
-    for (from, index, last, record) in each_record(&earlier).filter(|&(_, index, ..)| index > 0) {
+    for (from, index, last, record) in
+        each_record(&earlier).filter(|&(from, index, ..)| from + index > 0)
+    {
         let pair = Pair::new(40);
         honest(&pair);
         replace(pair.begin(&with_rounds()), from, index, last, |_| record.clone());
@@ -221,6 +225,9 @@ fn two_ends_that_dial_each_other_at_once_cannot_be_crossed() {
         [&pair.a, &pair.b].map(|book| Session::connect(book.clone(), &options).unwrap());
     let [mut a_answers, mut b_answers] =
         [&pair.a, &pair.b].map(|book| Session::accept(book.clone(), &options).unwrap());
+    for (dials, answers) in [(&mut a_dials, &mut b_answers), (&mut b_dials, &mut a_answers)] {
+        shake(dials, answers, 2).unwrap();
+    }
     for (dials, answers) in [(&mut a_dials, &mut b_answers), (&mut b_dials, &mut a_answers)] {
         carry(dials, answers).unwrap();
     }

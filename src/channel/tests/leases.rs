@@ -4,9 +4,11 @@ use std::collections::HashSet;
 
 use super::link::*;
 use crate::book::lend::{Whose, lend_one};
-use crate::book::tests::world::to_the_last_step;
+use crate::book::tests::world::{material, to_the_last_step};
+use crate::channel::keys::FRESH;
 use crate::channel::{Options, Session};
 use crate::error::{Reason, Result};
+use crate::format::Side;
 use crate::sys::simulated::Fault::*;
 
 /// Goes through two leases at each end. Every key that reaches the wire must be new.
@@ -14,7 +16,7 @@ fn talk(pair: &Pair, seen: &mut [HashSet<u64>; 2]) -> Result<()> {
     let options = Options::default();
     let mut ends =
         [Session::connect(pair.a.clone(), &options)?, Session::accept(pair.b.clone(), &options)?];
-    for turn in 0..28 {
+    for turn in 0..30 {
         let from = turn % 2;
         if ends[from].is_established() {
             ends[from].send(b"m")?;
@@ -45,6 +47,10 @@ fn no_fault_at_any_step_lets_a_key_tag_twice_or_a_hello_in_twice() {
             assert!(reached || outcome.is_ok());
             // A reply shows that hello 0 was accepted.
             assert!(seen[1].is_empty() || lend_one(&pair.b, Whose::PEERS, 0).is_err());
+            // It, and a ready, show that the sender's watermark was durable.
+            for (side, has_answered) in [("a", seen[0].len() > 1), ("b", !seen[1].is_empty())] {
+                assert!(!has_answered || pair.reopen(side).status().unwrap().watermark > 0);
+            }
 
             talk(&pair, &mut seen).unwrap();
             ["a", "b"]
@@ -61,7 +67,7 @@ fn no_fault_at_any_step_lets_a_key_tag_twice_or_a_hello_in_twice() {
 fn a_session_wastes_at_most_eight_keys_and_an_eighth() {
     let pair = Pair::new(4000);
     let [mut a, mut b] = pair.begin(&Options::default());
-    carry(&mut a, &mut b).unwrap();
+    shake(&mut a, &mut b, 3).unwrap();
     assert_eq!([next_key(&pair.a), next_key(&pair.b)], [1, 1]);
     carry(&mut b, &mut a).unwrap();
     let mut leases = HashSet::new();
@@ -74,7 +80,7 @@ fn a_session_wastes_at_most_eight_keys_and_an_eighth() {
     }
     assert!(leases.len() < 40);
     assert_eq!([next_key(&pair.a), next_key(&pair.b)], [a.counts().keys_spent, 1]);
-    assert_eq!((b.counts().records_checked, pair.b.hellos_tried()), (3001, 1));
+    assert_eq!((b.counts().records_checked, pair.b.tags_checked()), (3001, 3002));
     assert_eq!(pair.b.status().unwrap().left_to_verify, 4000 - 1 - 2048);
 }
 
@@ -113,4 +119,44 @@ fn the_receiver_wipes_what_it_verified_and_no_key_in_between() {
         pair.b.accept_message("n", "m", &file).unwrap();
         drop(kept);
     }
+}
+
+/// Side a drops the batch while it holds a lease of it, the peer's keys of it, or a record half read.
+#[test]
+fn a_live_session_stops_using_a_batch_that_was_dropped() {
+    let pair = Pair::new(2);
+    let [wrong, _] = [&pair.a, &pair.b].map(|book| {
+        book.add_batch(2, material(Side::A, 2), drop).unwrap();
+        book.add_batch(3, material(Side::A, 3), drop).unwrap();
+        book.add_batch(4, material(Side::A, 4), drop).unwrap();
+        book.status().unwrap().batches[1].fingerprint
+    });
+    let [[mut sending, _], [mut ahead, mut to_ahead], [mut halfway, mut to_halfway]] =
+        [(); 3].map(|()| pair.establish(&Options::default()));
+    sending.send(b"").and_then(|()| sending.reserve(2)).unwrap();
+    to_ahead.send(b"").and_then(|()| carry(&mut to_ahead, &mut ahead)).unwrap();
+    to_ahead.send(b"").and(to_halfway.send(b"")).unwrap();
+    let record = take(&mut to_halfway);
+    assert_eq!(give(&mut halfway, &record[..8]).unwrap(), []);
+    take(&mut sending);
+
+    pair.a.replace_batch(2, wrong, material(Side::A, 5), drop).unwrap();
+    pair.a.add_batch(3, material(Side::A, 6), drop).unwrap();
+    std::thread::sleep(FRESH);
+    assert_eq!(reason(sending.send(b"")), Reason::BookReplaced);
+    assert!(sending.has_failed() && sending.output().is_empty());
+    assert_eq!(reason(carry(&mut to_ahead, &mut ahead)), Reason::Mismatch);
+    assert_eq!(reason(give(&mut halfway, &record[8..])), Reason::BookReplaced);
+}
+
+#[test]
+fn a_pause_within_a_record_or_between_two_is_harmless() {
+    let [mut a, mut b] = Pair::new(40).establish(&Options::default());
+    a.send(b"one").unwrap();
+    let record = take(&mut a);
+    give(&mut b, &record[..8]).unwrap();
+    std::thread::sleep(FRESH);
+    a.send(b"two").unwrap();
+    let rest = [&record[8..], a.output()].concat();
+    assert_eq!(give(&mut b, &rest).unwrap(), [message("one"), message("two")]);
 }

@@ -3,7 +3,9 @@
 mod forger;
 mod leases;
 mod link;
+mod restores;
 mod rules;
+mod vectors;
 
 use std::cell::Cell;
 

@@ -5,13 +5,9 @@ use std::sync::Arc;
 use super::link::*;
 use crate::book::tests::world::material;
 use crate::channel::{Options, Received, Session};
-use crate::error::{Reason, Result};
+use crate::error::{NoticeKind, Reason};
+use crate::format::link::PREAMBLE_LEN;
 use crate::format::{self, Side};
-use crate::sys::simulated::Fault;
-
-fn reason<T: std::fmt::Debug>(outcome: Result<T>) -> Reason {
-    outcome.unwrap_err().reason()
-}
 
 fn limited(max_size: u64) -> Pair {
     Pair::with(0, 99, format::Options { max_size: Some(max_size), ..Default::default() })
@@ -19,7 +15,7 @@ fn limited(max_size: u64) -> Pair {
 
 #[test]
 fn a_book_that_cannot_shake_hands_spends_nothing() {
-    let mut pair = limited(53);
+    let mut pair = limited(94);
     pair.world.import("solo", Side::Solo).unwrap();
     let solo = Arc::new(pair.world.open("solo").unwrap());
     let long_name = Options { name: vec![0; 256], ..Options::default() };
@@ -27,7 +23,7 @@ fn a_book_that_cannot_shake_hands_spends_nothing() {
     assert_eq!(reason(Session::connect(pair.a.clone(), &Options::default())), Reason::TooLong);
     assert_eq!(reason(Session::accept(pair.b.clone(), &long_name)), Reason::PastLimit);
     assert_eq!([next_key(&solo), next_key(&pair.a)], [0, 0]);
-    limited(54).establish(&Options::default());
+    limited(95).establish(&Options::default());
     Pair::new(9).establish(&Options { name: vec![0; 255], ..Options::default() });
 }
 
@@ -35,32 +31,170 @@ fn a_book_that_cannot_shake_hands_spends_nothing() {
 fn a_stranger_costs_nothing_and_a_held_hello_one_key_once() {
     let pair = Pair::new(40);
     let named = Options { name: b"other".to_vec(), ..Options::default() };
-    let [hello, misnamed] =
-        [Options::default(), named].map(|options| take(&mut pair.begin(&options)[0]));
-    let answer = |bytes: &[u8]| {
-        let mut session = Session::accept(pair.b.clone(), &Options::default()).unwrap();
-        (give(&mut session, bytes).map_err(|error| error.reason()), session.output().is_empty())
+    let [call, misnamed] = [Options::default(), named].map(|options| {
+        let [mut a, mut b] = pair.begin(&options);
+        let preamble = a.output().to_vec();
+        shake(&mut a, &mut b, 2).unwrap();
+        [preamble, take(&mut a)].concat()
+    });
+    // The outcome, and how many tagged records it sent.
+    let meet = |bytes: &[u8]| {
+        let mut session = answer(&pair.b, &Options::default());
+        let outcome = give(&mut session, bytes).map_err(|error| error.reason());
+        (outcome, session.counts().records_sent, session.output().len())
     };
-    // Any write would now fail, and would be noticed.
-    pair.world.disk.machine().planned = Some((Fault::Error, 0));
-    for at in 0..hello.len() {
-        let changed = [&hello[..at], &[hello[at] ^ 1], &hello[at + 1..]].concat();
-        assert!(answer(&changed).1 && answer(&hello[..at]).1);
-    }
-    assert_eq!(answer(&misnamed), (Err(Reason::OtherName), true));
-    assert_eq!(answer(&[b'G'; 99]), (Err(Reason::NotASession), true));
-    assert!(pair.world.disk.machine().planned.take().is_some());
+    const CHALLENGE: usize = PREAMBLE_LEN + 24;
+    pair.without_a_write(|| {
+        for at in 0..call.len() {
+            let changed = [&call[..at], &[call[at] ^ 1], &call[at + 1..]].concat();
+            for (_, records, sent) in [meet(&changed), meet(&call[..at])] {
+                assert_eq!((records, sent), (0, if at < PREAMBLE_LEN { 0 } else { CHALLENGE }));
+            }
+        }
+        assert_eq!(meet(&misnamed), (Err(Reason::OtherName), 0, CHALLENGE));
+        assert_eq!(meet(&[b'G'; 99]), (Err(Reason::NotASession), 0, 0));
+    });
 
-    assert_eq!(answer(&hello), (Ok(Vec::new()), false));
-    assert_eq!(answer(&hello), (Err(Reason::AlreadyUsed), true));
+    // Even a responder whose random bytes repeat takes it only once.
+    let (preamble, hello) = call.split_at(PREAMBLE_LEN);
+    let mut second = answer(&pair.b, &Options::default());
+    give(&mut second, preamble).unwrap();
+    assert!(matches!(meet(&call), (Ok(_), 1, _)));
+    assert_eq!(reason(give(&mut second, hello)), Reason::AlreadyUsed);
+    assert_eq!(second.output().len(), CHALLENGE);
+    assert_eq!(meet(&call), (Err(Reason::Mismatch), 0, CHALLENGE));
     assert_eq!(next_key(&pair.b), 1);
+}
+
+#[test]
+fn a_flood_of_preambles_is_answered_from_memory() {
+    let pair = Pair::new(40);
+    let reads = |calls| {
+        let (before, began) = (pair.world.disk.machine().reads, std::time::Instant::now());
+        for _ in 0..calls {
+            let [mut a, mut b] = pair.begin(&Options::default());
+            shake(&mut a, &mut b, 1).unwrap();
+        }
+        (pair.world.disk.machine().reads - before, began.elapsed().as_secs())
+    };
+    pair.b.accept_message("n", "m", &pair.a.tag_message("n", "m", drop).unwrap()).unwrap();
+    let ((one, _), (flood, seconds)) = (reads(1), reads(100));
+    assert!(one > 0 && flood <= one * (seconds + 1), "{one} {flood}");
+}
+
+#[test]
+fn a_peer_of_another_version_is_told_who_must_upgrade() {
+    let pair = Pair::new(40);
+    for (version, hint) in [(1, "the peer must upgrade"), (3, "upgrade otmac at this end")] {
+        for (mut end, peer) in pair.begin(&Options::default()).into_iter().zip([Side::B, Side::A]) {
+            let mut preamble = format::link::preamble(pair.a.id(), peer);
+            preamble[13] = version;
+            let error = pair.without_a_write(|| give(&mut end, &preamble)).unwrap_err();
+            assert!(error.reason() == Reason::NotASession && error.hint().unwrap().contains(hint));
+        }
+    }
+}
+
+#[test]
+fn a_hub_takes_the_book_from_the_preamble_and_the_name_from_the_hello() {
+    let pairs = [0, 2, 4].map(|seed| Pair::with(seed, 99, Default::default()));
+    let books = [pairs[0].b.clone(), pairs[1].b.clone()];
+    let served =
+        Options { name: b"web".to_vec(), other_names: vec![b"db".to_vec()], ..Options::default() };
+    let call = |pair: &Pair, name: &str, streams, served: &Options| {
+        let options = Options { name: name.into(), streams, ..Options::default() };
+        let mut caller = Session::connect(pair.a.clone(), &options).unwrap();
+        let mut hub = Session::accept_any(&books, served).unwrap();
+        shake(&mut caller, &mut hub, FLIGHTS).map_err(|error| error.reason())?;
+        hub.send(b"m").unwrap();
+        assert_eq!(carry(&mut hub, &mut caller).unwrap(), [message("m")]);
+        let (book, terms) = hub.terms().unwrap();
+        assert_eq!((book.id(), terms.name, terms.streams), (pair.b.id(), name.into(), streams));
+        Ok(())
+    };
+    for pair in &pairs[..2] {
+        assert_eq!(call(pair, "mail", false, &served), Err(Reason::OtherName));
+        assert_eq!(call(pair, "db", true, &served), Err(Reason::Misplaced));
+        assert_eq!(next_key(&pair.b), 0);
+        for (name, streams) in [("web", false), ("db", false), ("db", true)] {
+            call(pair, name, streams, &Options { streams: true, ..served.clone() }).unwrap();
+        }
+    }
+    assert!(call(&pairs[2], "web", false, &served).is_err());
+    assert_eq!(next_key(&pairs[2].a), 0);
+    for books in [&[][..], &[pairs[0].a.clone(), pairs[0].b.clone()]] {
+        assert_eq!(reason(Session::accept_any(books, &served)), Reason::BadRequest);
+    }
+}
+
+#[test]
+fn one_count_has_every_tag_that_any_call_checked() {
+    let pair = Pair::new(99);
+    let record = pair.a.tag_message("n", "m", drop).unwrap();
+    pair.b.verify_message("n", "forged", &record, drop).unwrap_err();
+    pair.b.verify_message("n", "m", &record, drop).unwrap();
+    pair.b.accept_message("n", "m", &record).unwrap();
+    assert_eq!([pair.a.tags_checked(), pair.b.tags_checked()], [0, 3]);
+
+    let [mut a, mut b] = pair.begin(&Options::default());
+    shake(&mut a, &mut b, 2).unwrap();
+    let mut hello = take(&mut a);
+    *hello.last_mut().unwrap() ^= 1;
+    assert_eq!((reason(give(&mut b, &hello)), pair.b.tags_checked()), (Reason::Mismatch, 4));
+    for sessions in 1..=2 {
+        let [mut a, mut b] = pair.establish(&Options::default());
+        a.send(b"").and_then(|()| carry(&mut a, &mut b)).unwrap();
+        assert_eq!([pair.a.tags_checked(), pair.b.tags_checked()], [sessions, 4 + 3 * sessions]);
+    }
+}
+
+#[test]
+fn nothing_succeeds_before_the_peer_has_agreed_and_asking_again_starts_no_round() {
+    let [mut a, mut b] = Pair::new(40).establish(&Options::default());
+    assert_eq!(reason(a.confirm()), Reason::BadRequest);
+    assert!(a.output().is_empty());
+    for _ in 0..3 {
+        assert_eq!(reason(a.begin_confirm().and(a.confirm())), Reason::Pending);
+    }
+    assert_eq!(carry(&mut a, &mut b).unwrap(), [Received::Confirm]);
+    assert_eq!(reason(b.begin_confirm().and(b.confirm())), Reason::Pending);
+    carry(&mut b, &mut a).and(a.confirm()).and(carry(&mut a, &mut b)).unwrap();
+    for _ in 0..3 {
+        a.confirm().and(b.confirm()).unwrap();
+        assert!(a.output().is_empty() && b.output().is_empty());
+    }
+    // That success does not cover what is said later, at either end.
+    a.send(b"later").and_then(|()| carry(&mut a, &mut b)).unwrap();
+    assert_eq!([a.confirm(), b.confirm()].map(reason), [Reason::BadRequest; 2]);
+
+    assert_eq!([a.finish(), a.finish()].map(reason), [Reason::Pending; 2]);
+    assert_eq!(carry(&mut a, &mut b).unwrap(), [Received::End]);
+    assert_eq!(reason(b.finish()), Reason::Pending);
+    carry(&mut b, &mut a).and(a.finish()).and(carry(&mut a, &mut b)).unwrap();
+    a.finish().and(b.finish()).and(b.finish()).unwrap();
+    assert!(a.output().is_empty() && b.output().is_empty());
+}
+
+#[test]
+fn different_last_batches_give_a_notice_at_both_ends() {
+    // Two state folders, since one would refuse a second batch 2.
+    let pair = Pair { a: Pair::new(999).a, ..Pair::new(999) };
+    let warned = || {
+        let is_it = |notice: &crate::error::Notice| notice.kind() == NoticeKind::OtherBatches;
+        pair.establish(&Options::default()).map(|end| end.take_notices().iter().any(is_it))
+    };
+    assert_eq!(warned(), [false; 2]);
+    pair.b.add_batch(2, material(Side::A, 2), drop).unwrap();
+    assert_eq!(warned(), [true; 2]);
+    pair.a.add_batch(2, material(Side::A, 3), drop).unwrap();
+    assert_eq!(warned(), [true; 2]);
 }
 
 #[test]
 fn the_responder_does_nothing_before_ready() {
     let pair = Pair::new(40);
     let [mut a, mut b] = pair.begin(&Options::default());
-    carry(&mut a, &mut b).unwrap();
+    shake(&mut a, &mut b, 3).unwrap();
     for outcome in [b.send(b""), b.end(), b.reserve(9).map(drop)] {
         assert_eq!(reason(outcome), Reason::BadRequest);
     }
@@ -81,7 +215,7 @@ fn a_refill_lets_the_same_call_go_on_at_each_stage() {
             refills.push(error.reason());
         };
         let mut received = Vec::new();
-        for _ in 0..4 {
+        for _ in 0..5 {
             for to_b in [true, false] {
                 let (from, to, books) = if to_b {
                     (&mut a, &mut b, [&pair.a, &pair.b])
@@ -121,7 +255,7 @@ fn a_limit_is_harmless_to_its_sender_and_fatal_from_the_peer() {
         Session::connect(pair.a.clone(), &Options { max_message: 4, ..with_rounds() }).unwrap();
     let mut b =
         Session::accept(pair.b.clone(), &Options { max_message: 3, ..Options::default() }).unwrap();
-    carry(&mut a, &mut b).and(carry(&mut b, &mut a)).unwrap();
+    shake(&mut a, &mut b, 4).unwrap();
     assert_eq!(reason(a.send(b"12345")), Reason::PastLimit);
     a.send(b"123").unwrap();
     assert_eq!(carry(&mut a, &mut b).unwrap(), [message("123")]);
@@ -180,21 +314,23 @@ fn a_round_of_a_thousand_parts_takes_four_tags() {
             [1, 1]
         );
     }
-    assert!(!a.confirm().unwrap());
+    a.begin_confirm().unwrap();
+    assert_eq!(reason(a.confirm()), Reason::Pending);
     assert_eq!(reason(a.send(b"")), Reason::BadRequest);
     assert_eq!(carry(&mut a, &mut b).unwrap(), [Received::Confirm]);
-    assert!(!b.confirm().unwrap());
+    assert_eq!(reason(b.begin_confirm().and(b.confirm())), Reason::Pending);
     carry(&mut b, &mut a).unwrap();
-    assert!(a.confirm().unwrap() && !b.confirm().unwrap());
+    a.confirm().unwrap();
+    assert_eq!(reason(b.confirm()), Reason::Pending);
     carry(&mut a, &mut b).unwrap();
-    assert!(b.confirm().unwrap());
+    b.confirm().unwrap();
     assert_eq!(sent(&a, &b) - before, 4);
 }
 
 #[test]
 fn a_confirmation_and_an_end_fail_each_other_at_both_ends() {
     let [mut a, mut b] = Pair::new(40).establish(&Options::default());
-    a.confirm().and_then(|_| carry(&mut a, &mut b)).unwrap();
+    a.begin_confirm().and_then(|()| carry(&mut a, &mut b)).unwrap();
     assert_eq!(reason(b.end()), Reason::Misplaced);
     assert_eq!(reason(carry(&mut b, &mut a)), Reason::Misplaced);
     assert_eq!(reason(a.confirm()), Reason::Misplaced);
@@ -206,9 +342,9 @@ fn an_end_agrees_only_when_its_caller_has_finished() {
     a.end().and(b.end()).unwrap();
     assert_eq!(carry(&mut a, &mut b).unwrap(), [Received::End]);
     carry(&mut b, &mut a).unwrap();
-    assert!(!a.finish().unwrap() && b.output().is_empty());
+    assert!(reason(a.finish()) == Reason::Pending && b.output().is_empty());
     carry(&mut a, &mut b).unwrap();
-    assert!(b.finish().unwrap());
+    b.finish().unwrap();
     // The last record is lost.
     assert_eq!(reason(a.close_input()), Reason::Cut);
 }
@@ -216,12 +352,13 @@ fn an_end_agrees_only_when_its_caller_has_finished() {
 #[test]
 fn no_part_of_the_next_round_comes_before_a_confirmation_is_reported() {
     let [mut a, mut b] = Pair::new(40).establish(&with_rounds());
-    a.confirm().and_then(|_| carry(&mut a, &mut b)).and_then(|_| b.confirm()).unwrap();
+    a.begin_confirm().and_then(|()| carry(&mut a, &mut b)).and(b.begin_confirm()).unwrap();
+    assert_eq!(reason(b.confirm()), Reason::Pending);
     let forged = [&30u64.to_le_bytes()[..], &[5, 6, 0, 0, 0], b"forged"].concat();
     let bytes = [take(&mut b), forged.clone()].concat();
     let mut input = &bytes[..];
     let mut feed = |a: &mut Session| a.feed(&mut input).unwrap();
     assert_eq!([(); 3].map(|()| feed(&mut a)), [Some(Received::Confirm), None, None]);
-    assert!(a.confirm().unwrap());
+    a.confirm().unwrap();
     assert!(matches!(feed(&mut a), Some(Received::Provisional(_))));
 }

@@ -1,14 +1,14 @@
 //! Sessions against the Python reference.
 
-#![cfg(feature = "std")]
-
-use std::path::Path;
 use std::sync::Arc;
 
-use otmac::book::{Book, Encoding, Material, StateFolder};
-use otmac::channel::{self, Received, Session};
-use otmac::format::{Options, Side};
 use serde_json::Value;
+
+use crate::book::tests::world::World;
+use crate::book::{Book, Encoding, Material, Reason};
+use crate::channel::machine::Stage;
+use crate::channel::{self, Received, Session};
+use crate::format::{Options, Side};
 
 fn bytes(value: &Value) -> Vec<u8> {
     base16ct::lower::decode_vec(value.as_str().unwrap()).unwrap()
@@ -19,30 +19,44 @@ fn side(value: &Value) -> Side {
 }
 
 fn cases() -> Vec<Value> {
-    let vectors: Value = serde_json::from_str(include_str!("../vectors/sessions.json")).unwrap();
+    let vectors: Value =
+        serde_json::from_str(include_str!("../../../vectors/sessions.json")).unwrap();
     let cases = vectors["cases"].as_array().unwrap().clone();
     assert!(cases.len() >= 8);
     cases
 }
 
-fn begin(case: &Value, own: Side, dir: &Path) -> Session {
-    let mut options = Options::default();
-    options.scheme = case["scheme"].as_str().unwrap().parse().unwrap();
-    options.max_size = case["max_size"].as_u64();
-    options.recycle = case["recycle"] == true;
-    std::fs::write(dir.join("material"), bytes(&case["material"])).unwrap();
-    let material = Material::from_file(dir.join("material"), Encoding::Raw).unwrap();
-    let folder = StateFolder::at(dir.join("state"));
-    let book = Book::import(dir.join("book"), own, options, material, &folder).unwrap();
-
-    let initiates = own == side(&case["initiator"]);
-    let first_key = &case[if initiates { "hello_key" } else { "reply_key" }];
-    book.skip_to(first_key.as_u64().unwrap()).unwrap();
-    let mut options = channel::Options::default();
-    options.name = bytes(&case["name"]);
-    options.provisional = true;
-    let begin = if initiates { Session::connect } else { Session::accept };
-    begin(Arc::new(book), &options).unwrap()
+/// One end, which has accepted the last key that the other has spent.
+fn begin(case: &Value, own: Side) -> Session {
+    let options = Options {
+        scheme: case["scheme"].as_str().unwrap().parse().unwrap(),
+        max_size: case["max_size"].as_u64(),
+        recycle: case["recycle"] == true,
+    };
+    let (material, world) = (bytes(&case["material"]), World::new(0));
+    let [book, peer] = [own, own.peer()].map(|side| {
+        let material = Material::from_reader(&material[..], Encoding::Raw).unwrap();
+        Book::import(side.name(), side, options, material, &world.folder).unwrap()
+    });
+    let initiates = |book: &Book| book.side() == side(&case["initiator"]);
+    let first_key =
+        |book| case[if initiates(book) { "hello_key" } else { "reply_key" }].as_u64().unwrap();
+    book.skip_to(first_key(&book)).unwrap();
+    if let Some(last) = first_key(&peer).checked_sub(1) {
+        let record = peer.skip_to(last).and_then(|()| peer.tag_message("", "", drop)).unwrap();
+        book.accept_message("", "", &record).unwrap();
+    }
+    let options = channel::Options {
+        name: bytes(&case["name"]),
+        streams: case["streams"] == true,
+        provisional: true,
+        ..Default::default()
+    };
+    let stage = match initiates(&book) {
+        true => Stage::SendPreamble(bytes(&case["nonce"]).try_into().unwrap()),
+        false => Stage::AwaitPreamble(bytes(&case["random"]).try_into().unwrap()),
+    };
+    Session::new(&[Arc::new(book)], &options, stage).unwrap()
 }
 
 /// What is handed over, as the call that sent it and its data.
@@ -55,7 +69,6 @@ fn hear(session: &mut Session, wire: &[u8], piece_len: usize) -> Vec<(&'static s
                 Received::Provisional(part) => ("provisional", part.unverified_bytes().to_vec()),
                 Received::Confirm => ("confirm", Vec::new()),
                 Received::End => ("finish", Vec::new()),
-                other => panic!("{other:?}"),
             });
         }
         assert!(piece.is_empty());
@@ -65,8 +78,7 @@ fn hear(session: &mut Session, wire: &[u8], piece_len: usize) -> Vec<(&'static s
 
 /// Plays one end against the reference's bytes, so that no second `Session` is involved.
 fn play(case: &Value, own: Side, piece_len: usize) {
-    let dir = tempfile::tempdir().unwrap();
-    let mut session = begin(case, own, dir.path());
+    let mut session = begin(case, own);
     let mut is_closing = [false; 2];
     for (at, step) in case["steps"].as_array().unwrap().iter().enumerate() {
         let place = format!("{} at side {own}, step {at}", case["scheme"]);
@@ -82,14 +94,16 @@ fn play(case: &Value, own: Side, piece_len: usize) {
             assert_eq!(hear(&mut session, &wire, piece_len), expected, "{place}");
             continue;
         }
-        match call {
-            "handshake" => {}
-            "message" => session.send(&data).unwrap(),
-            "provisional" => session.send_provisional(&data).unwrap(),
-            "confirm" => assert_eq!(session.confirm().unwrap(), is_repeat, "{place}"),
-            "finish" => assert_eq!(session.finish().unwrap(), is_repeat, "{place}"),
+        let outcome = match call {
+            "handshake" => Ok(()),
+            "message" => session.send(&data),
+            "provisional" => session.send_provisional(&data),
+            "confirm" => session.begin_confirm().and_then(|()| session.confirm()),
+            "finish" => session.finish(),
             other => panic!("{other}"),
-        }
+        };
+        let pending = is_closing[1].then_some(Reason::Pending);
+        assert_eq!(outcome.err().map(|error| error.reason()), pending, "{place}");
         assert_eq!(session.output(), wire, "{place}");
         session.consume_output(wire.len());
     }
