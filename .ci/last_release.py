@@ -15,7 +15,10 @@ from contextlib import chdir, contextmanager
 from pathlib import Path
 
 # The steps that CHANGELOG.md breaks on purpose, named as this prints them, each with its reason.
-BROKEN: dict[str, str] = {}
+BROKEN: dict[str, str] = {
+    "examples: tokio": "Session::finish gives Pending, not false, until the peer has agreed",
+    "python.md: Python 5": "the handshake takes two round trips, so a program must loop",
+}
 
 CHECKOUT = Path(__file__).resolve().parents[1]
 

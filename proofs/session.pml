@@ -3,7 +3,7 @@
  *
  * A tag is ideal: a record verifies only if the peer's side made it, with the session id, place and
  * parts that the receiver has. A hostile link can hand any end any record that was ever sent, at any
- * time and any number of times, and can invent provisional parts. Loss is a record that it
+ * time and any number of times, and can invent challenges and provisional parts. Loss is a record that it
  * never hands over. Nothing here asks that keys rise or are wiped, which only helps the forger.
  * An honest link delivers in order. It may be cut at any time or never, and closes when an end has
  * failed. An end that waits for ever on it is an invalid end state.
@@ -11,6 +11,8 @@
  * ENDS      2; or 4, for two sessions on one pair of books, with no provisional parts and only a
  *           hostile link. End e is of side e % 2, and an honest link joins it to e ^ 1
  * CROSSED   side b begins the second session
+ * RESTORED  0 or 1: that side's first end is lost, and its second has the book as it was at the start.
+ *           Only a hello and a reply take keys here, and a tag stays ideal under a reused key
  * PARTS     the most messages and provisional parts that an end sends
  * ROUNDS    the most rounds that an end confirms
  *
@@ -49,13 +51,23 @@ typedef End {
     Direction own, peer; /* `peer` has only what has verified */
     byte hello_key = NONE, reply_key = NONE;
     byte partner = NONE; /* who made the reply or ready that verified; only assertions read it */
+    /* Fresh random bytes are the number of the end that drew them, so a hello's nonce is its sender's. */
+    byte random = NONE, claimed; /* the challenge that it sent or got */
+    byte watermark;              /* in its hello */
+    byte nonce = NONE;           /* in its reply */
     bool failed
 }
 
 End ends[ENDS];
 byte next_key[2];
 byte accepted[2]; /* a bit for each hello's key, by the side that accepted it */
-bool hostile, is_cut;
+byte watermarks[2];
+bool hostile, is_cut, is_restored;
+byte forgotten;   /* the peer's watermark at the restore; only assertions read it */
+
+#ifndef RESTORED
+#define RESTORED NONE
+#endif
 
 #define me ends[e]
 #define side(x) ((x) % 2)
@@ -77,6 +89,31 @@ bool hostile, is_cut;
 #define same_id(x) (same_initiator(x) && ends[x].hello_key == me.hello_key && \
     (me.reply_key == NONE || ends[x].reply_key == me.reply_key))
 #endif
+
+/* What the handshake compares. */
+#ifdef NO_RANDOM
+#define same_random true
+#else
+#define same_random (ends[from].random == e)
+#endif
+#ifdef NO_CLAIM
+#define same_claim true
+#else
+#define same_claim (ends[from].claimed == me.claimed)
+#endif
+#ifdef NO_NONCE
+#define same_nonce true
+#else
+#define same_nonce (ends[from].nonce == e)
+#endif
+#ifdef NO_STOP
+#define is_behind(theirs) false
+#else
+#define is_behind(theirs) (theirs > next_key[side(e)])
+#endif
+#define is_copy (e == RESTORED + 2)
+#define is_unused(key) (!is_copy || key >= forgotten)
+
 #ifdef NO_PLACE
 #define same_place true
 #else
@@ -108,8 +145,9 @@ bool hostile, is_cut;
 #define partner_end ends[me.partner]
 #define is_open (me.partner != NONE)
 #define is_over (me.peer.latest == END && !is_closing(me.peer))
-#define is_listening (!me.failed && !is_over)
-#define can_send (!me.failed && is_open && !closing)
+#define is_lost (e == RESTORED && is_restored)
+#define is_listening (!me.failed && !is_lost && !is_over)
+#define can_send (!me.failed && !is_lost && is_open && !closing)
 #define starts(whole, start) \
     (whole.length >= start.length && whole.row >> 3 * (whole.length - start.length) == start.row)
 
@@ -136,6 +174,21 @@ inline take_key(key) {
     next_key[side(e)]++
 }
 
+inline raise(key) {
+    watermarks[side(e)] = (key < watermarks[side(e)] -> watermarks[side(e)] : key + 1)
+}
+
+/* A challenge that is past the next key stops the initiator, and so does one that never comes. */
+inline greet(its_random, its_watermark) {
+    me.random = its_random;
+    me.claimed = its_watermark;
+    me.watermark = watermarks[side(e)];
+    take_key(me.hello_key);
+    /* Only a lowered watermark gets a hello under a used key. */
+    assert(is_unused(me.hello_key) || me.claimed < forgotten);
+    send(HELLO)
+}
+
 /* The provisional parts that were handed over now count as verified. */
 inline vouch() {
     do
@@ -148,16 +201,28 @@ inline vouch() {
 /* Acts on `record`. One that does not verify is ignored, so the forger may try again. */
 inline take() {
     if
-    :: me.hello_key == NONE && record.last == HELLO &&
+    :: !initiates(e) && me.hello_key == NONE && record.last == HELLO && same_random && same_claim &&
         !(accepted[side(e)] >> ends[from].hello_key & 1) ->
-        me.hello_key = ends[from].hello_key;
-        accepted[side(e)] = accepted[side(e)] | 1 << me.hello_key;
-        take_key(me.reply_key);
-        send(REPLY);
-        me.peer.place++
-    :: !is_open && initiates(e) && record.last == REPLY && same_id(from) ->
+        if
+        :: is_behind(ends[from].watermark) -> assert(is_copy) /* no false alarm */
+        :: else ->
+            me.hello_key = ends[from].hello_key;
+            me.nonce = from;
+            accepted[side(e)] = accepted[side(e)] | 1 << me.hello_key;
+            raise(me.hello_key);
+            take_key(me.reply_key);
+            assert(is_unused(me.reply_key));
+            /* A watermark that a forger changed leads to no session. */
+            assert(ends[from].claimed == me.claimed);
+            send(REPLY);
+            me.peer.place++
+        fi
+    :: !is_open && initiates(e) && record.last == REPLY && same_id(from) && same_nonce ->
         me.reply_key = ends[from].reply_key;
         me.partner = from;
+        raise(me.reply_key);
+        /* A restored initiator gets no further than its hello. */
+        assert(is_unused(me.hello_key));
         send(READY);
         me.peer.place++
     :: !is_open && !initiates(e) && record.last == READY && same_id(from) ->
@@ -197,10 +262,27 @@ proctype end(byte e) {
     byte pending;       /* how many those are */
     byte from, at, part;
 
+    /* The preambles, and the challenge. */
     atomic {
+        !is_copy || is_restored ->
         if
-        :: initiates(e) -> take_key(me.hello_key); send(HELLO)
-        :: else
+        :: !initiates(e) -> me.random = e; me.claimed = watermarks[side(e)]
+        :: initiates(e) && !hostile ->
+            ends[e ^ 1].random != NONE;
+            assert(!is_behind(ends[e ^ 1].claimed));
+            greet(e ^ 1, ends[e ^ 1].claimed)
+        :: initiates(e) && hostile ->
+            /* The random bytes of any responder that has begun, or else some that are nobody's. */
+            select(from : 0 .. ENDS / 2 - 1);
+            select(at : 0 .. ENDS / 2 - 1);
+            if
+            :: is_behind(at) || is_lost -> goto stopped
+            :: else ->
+                from = 2 * from + 1 - side(e);
+                greet(ends[from].random, at)
+            fi;
+            from = 0;
+            at = 0
         fi
     }
     do
@@ -289,11 +371,13 @@ proctype end(byte e) {
         fi
     }
 
+    :: is_lost -> break
     :: me.failed ->
         /* Short of a cut, the only failure is a confirm that meets an end. */
         assert(is_cut || is_at_odds || ends[e ^ 1].failed);
         break
-    od
+    od;
+stopped:
 }
 
 init {
@@ -311,6 +395,14 @@ init {
     }
     if
     :: !hostile -> is_cut = true
-    :: skip
+    :: d_step {
+        RESTORED != NONE ->
+        forgotten = watermarks[1 - side(RESTORED)];
+        next_key[side(RESTORED)] = 0;
+        accepted[side(RESTORED)] = 0;
+        watermarks[side(RESTORED)] = 0;
+        is_restored = true
+    }
+    :: RESTORED == NONE
     fi
 }

@@ -115,11 +115,11 @@ fn each_round_takes_two_keys_and_returns_for_what_is_unread() {
 #[test]
 fn calls_that_are_cancelled_at_every_wait_lose_and_repeat_nothing() {
     run(async |books| {
-        let [a, mut b] = begin(books, 7);
+        let [a, mut b] = begin(books, 128);
         let peer = spawn(async move {
             let mut a = shaken(a).await;
             for number in 0..40 {
-                a.send(&[number; 30]).await.unwrap();
+                a.send(&[number; 300]).await.unwrap();
             }
             a.confirm().await.unwrap();
             a.finish().await.unwrap();
@@ -127,7 +127,7 @@ fn calls_that_are_cancelled_at_every_wait_lose_and_repeat_nothing() {
         cancelling(async || b.handshake().await.unwrap()).await;
         for number in 0..40 {
             let (received, cancelled) = cancelling(async || b.receive().await.unwrap()).await;
-            assert!(received == Received::Message(vec![number; 30]) && cancelled > 0);
+            assert!(received == Received::Message(vec![number; 300]) && cancelled > 0);
         }
         assert_eq!(b.receive().await.unwrap(), Received::Confirm);
         cancelling(async || b.confirm().await.unwrap()).await;

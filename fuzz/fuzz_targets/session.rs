@@ -1,45 +1,49 @@
-//! Each end of the released conversation, with the input in place of what its peer sent.
+//! A live conversation whose flights a forger edits. The input is the list of edits.
 
 #![no_main]
 
 use std::fs;
 use std::sync::Arc;
 
-use otmac::book::Book;
+use otmac::book::{Book, Error, Reason, StateFolder};
 use otmac::channel::{Options, Received, Session};
 use otmac_fuzz::{new_folder, released, write};
 
-/// How many things the whole recording hands over.
+/// Enough flights for the whole conversation. The initiator's are even.
+const FLIGHTS: u8 = 12;
+
+/// What the initiator and the responder send in the handshake, as `docs/formats.md` gives it.
+const HANDSHAKE_LEN: [usize; 2] = [31 + (37 + 65) + 37, 31 + 24 + (37 + 33)];
+
+/// How many things each end says, and how many calls it makes.
 const SAID: usize = 6;
 
-/// The preamble, and then a hello and a ready from a, or a reply from b.
-fn handshake_len(sender: &str) -> usize {
-    let empty_record = 8 + 5 + 24;
-    let greeting = 31 + empty_record + 24;
-    if sender == "a" { greeting + "released".len() + empty_record } else { greeting }
+struct End {
+    session: Session,
+    calls: usize,
+    heard: Vec<Received>,
+    sent: Vec<u8>,
+    arrived: Vec<u8>,
+    taken: usize,
 }
 
-fn recorded(name: &str) -> Vec<u8> {
-    fs::read(released(&format!("../0.2/{name}"))).unwrap()
-}
-
-fn begin(own: &str) -> Session {
-    let path = write("session.book", &recorded(&format!("{own}.book")));
-    let book = Arc::new(Book::open_in(path, &new_folder()).unwrap());
+fn begin(own: usize, folder: &StateFolder) -> End {
+    let name = ["a.book", "b.book"][own];
+    let path = write(name, &fs::read(released(&format!("../0.2/{name}"))).unwrap());
+    let book = Arc::new(Book::open_in(path, folder).unwrap());
     // A new state folder lets a book tag only after this.
     book.skip_to(book.status().unwrap().next_key).unwrap();
     let mut options = Options::default();
-    options.name = b"released".to_vec();
     options.provisional = true;
-    let begin = if own == "a" { Session::connect } else { Session::accept };
-    begin(book, &options).unwrap()
+    let session = [Session::connect, Session::accept][own](book, &options).unwrap();
+    End { session, calls: 0, heard: Vec::new(), sent: Vec::new(), arrived: Vec::new(), taken: 0 }
 }
 
-/// Asserts that `heard` is the start of what the peer said.
-fn assert_authentic(heard: &[Received], peer: &str) {
+/// Asserts that `heard` is the start of what the peer says.
+fn assert_authentic(heard: &[Received], peer: u8) {
     for (at, received) in heard.iter().enumerate() {
         match (at, received) {
-            (0, Received::Message(bytes)) => assert_eq!(bytes, format!("from {peer}").as_bytes()),
+            (0, Received::Message(bytes)) => assert_eq!(bytes, &[peer]),
             (1, Received::Provisional(part)) => assert_eq!(part.unverified_bytes(), [1; 40]),
             (2, Received::Provisional(part)) => assert_eq!(part.unverified_bytes(), [2; 41]),
             (4, Received::Message(bytes)) => assert!(bytes.is_empty()),
@@ -49,59 +53,96 @@ fn assert_authentic(heard: &[Received], peer: &str) {
     }
 }
 
-/// Does what this end did in the recording, so that the peer's `agreed` records can verify.
-fn answer(session: &mut Session, received: &Received) {
-    match received {
-        Received::Confirm => {
-            session.send(b"any message").unwrap();
-            session.send_provisional(&[1; 40]).unwrap();
-            session.send_provisional(&[2; 41]).unwrap();
-            assert!(!session.confirm().unwrap());
+impl End {
+    /// Under the book's size limit a seal parts the two provisional parts, so every type is sent.
+    fn speak(&mut self, own: u8) -> Result<(), Error> {
+        let session = &mut self.session;
+        while session.is_established() && self.calls < SAID {
+            match self.calls {
+                0 => session.send(&[own]),
+                1 => session.send_provisional(&[1; 40]),
+                2 => session.send_provisional(&[2; 41]),
+                3 => session.begin_confirm().and_then(|()| session.confirm()),
+                4 => session.send(b""),
+                _ => session.finish(),
+            }?;
+            self.calls += 1;
         }
-        Received::End => {
-            session.send(b"").unwrap();
-            assert!(!session.finish().unwrap());
-        }
-        _ => {}
+        Ok(())
     }
-}
 
-fn play(own: &str, peer: &str, data: &[u8]) {
-    let authentic = recorded(&format!("from-{peer}"));
-    // Most inputs get the true handshake, so that a mutation reaches the code behind it.
-    let mended = if data.len().is_multiple_of(4) { 0 } else { handshake_len(peer) };
-    let wire = [&authentic[..mended], data.get(mended..).unwrap_or_default()].concat();
-    let mut session = begin(own);
-    let mut heard = Vec::new();
-    let mut is_confirming = false;
-    for mut piece in wire.chunks(1 + data.len() % 61) {
+    fn listen(&mut self, peer: u8, piece_len: usize) {
         loop {
+            let unread = &self.arrived[self.taken..];
+            let mut piece = &unread[..piece_len.min(unread.len())];
             let before = piece.len();
-            let Ok(received) = session.feed(&mut piece) else { break };
-            assert!(!session.has_failed());
-            is_confirming = is_confirming && !session.confirm().unwrap();
-            let received = match received {
-                Some(received) => received,
-                None if piece.len() == before => break,
-                None => continue,
-            };
-            is_confirming |= received == Received::Confirm;
-            heard.push(received.clone());
-            if !matches!(received, Received::Provisional(_)) {
-                assert_authentic(&heard, peer);
-                answer(&mut session, &received);
+            let fed = self.session.feed(&mut piece);
+            self.taken += before - piece.len();
+            match fed {
+                Ok(Some(received)) => {
+                    assert!(!self.session.has_failed());
+                    let is_verified = !matches!(received, Received::Provisional(_));
+                    self.heard.push(received);
+                    if is_verified {
+                        assert_authentic(&self.heard, peer);
+                    }
+                }
+                Ok(None) if piece.len() < before => {}
+                _ => return,
             }
         }
     }
-    let shook_hands = wire.starts_with(&authentic[..handshake_len(peer)]);
-    assert_eq!(session.is_established(), shook_hands);
-    assert!(shook_hands || heard.is_empty());
-    let succeeded = session.close_input().is_ok() && session.finish().unwrap();
-    assert_eq!(succeeded, wire.starts_with(&authentic));
-    assert!(!succeeded || heard.len() == SAID);
+}
+
+/// `seen` is all that either end has sent, for repeats and reflections.
+fn edit(flight: &mut Vec<u8>, [_, kind, at, from, len]: [u8; 5], seen: &[u8]) {
+    let at = usize::from(at) * flight.len().div_ceil(256).max(1) % (flight.len() + 1);
+    let end = flight.len().min(at + usize::from(len));
+    let copied = seen.iter().copied().skip(usize::from(from) + 256 * usize::from(kind >> 6));
+    match kind % 8 {
+        0 | 1 => flight.iter_mut().skip(at).take(1).for_each(|byte| *byte ^= from),
+        2 => flight[at..end].fill(from),
+        3 => drop(flight.drain(at..end)),
+        4 => flight.truncate(at),
+        5 => drop(flight.splice(at..at, copied.take(len.into()))),
+        6 => drop(flight.splice(at..end, copied.take(len.into()))),
+        _ => flight.insert(at, from),
+    }
 }
 
 libfuzzer_sys::fuzz_target!(|data: &[u8]| {
-    play("a", "b", data);
-    play("b", "a", data);
+    let (folder, edits) = (new_folder(), data.as_chunks::<5>().0);
+    let mut ends = [0, 1].map(|own| begin(own, &folder));
+    let mut seen = Vec::new();
+    for number in 0..FLIGHTS {
+        let (from, to) = (usize::from(number % 2), usize::from(1 - number % 2));
+        let mut flight = ends[from].session.output().to_vec();
+        ends[from].session.consume_output(flight.len());
+        ends[from].sent.extend(&flight);
+        seen.extend(&flight);
+        for &how in edits.iter().take(64).filter(|how| how[0] % FLIGHTS == number) {
+            edit(&mut flight, how, &seen);
+        }
+        let end = &mut ends[to];
+        end.arrived.extend(flight);
+        // A round's end holds back what follows it, so that is offered again.
+        for _ in 0..2 {
+            end.listen(from as u8, 1 + data.len() % 61);
+            let spoken = end.speak(to as u8).map_err(|error| error.reason());
+            assert!(matches!(spoken, Ok(()) | Err(Reason::Pending)) || end.session.has_failed());
+        }
+    }
+    let is_untouched = [0, 1].into_iter().all(|own| ends[own].arrived == ends[1 - own].sent);
+    for (own, peer) in [(0, 1), (1, 0)] {
+        let authentic = ends[peer].sent.clone();
+        let end = &mut ends[own];
+        if end.session.is_established() {
+            assert!(end.arrived.starts_with(&authentic[..HANDSHAKE_LEN[peer]]));
+        } else {
+            assert!(end.heard.is_empty());
+        }
+        let succeeded = end.calls == SAID && end.session.close_input().is_ok();
+        assert!(!succeeded || end.arrived.starts_with(&authentic) && end.heard.len() == SAID);
+        assert!(succeeded || !is_untouched);
+    }
 });

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use otmac::book::Book;
+use otmac::book::{Book, Error, Reason};
 use otmac::channel::{Options, Session};
 
 use crate::{Outcome, publish};
@@ -34,14 +34,16 @@ fn establish(initiator: &Arc<Book>, responder: &Arc<Book>) -> Outcome<[Session; 
         Session::connect(initiator.clone(), &options)?,
         Session::accept(responder.clone(), &options)?,
     ];
-    carry(&mut ends)?;
+    while !ends[1].is_established() {
+        carry(&mut ends)?;
+    }
     Ok(ends)
 }
 
-fn agree(ends: &mut [Session; 2], call: impl Fn(&mut Session) -> Outcome<bool>) -> Outcome {
-    for reached in [false, false, true] {
+fn agree(ends: &mut [Session; 2], call: fn(&mut Session) -> Result<(), Error>) -> Outcome {
+    for pending in [Some(Reason::Pending), Some(Reason::Pending), None] {
         for end in ends.iter_mut() {
-            assert_eq!(call(end)?, reached);
+            assert_eq!(call(end).err().map(|error| error.reason()), pending);
         }
         carry(ends)?;
     }
@@ -65,8 +67,8 @@ pub fn converse(a: Book, b: Book, message: &[u8]) -> Outcome {
         end.send_provisional(message)?;
     }
     assert_eq!(carry(&mut ends)?, 4);
-    agree(&mut ends, |end| Ok(end.confirm()?))?;
-    agree(&mut ends, |end| Ok(end.finish()?))?;
+    agree(&mut ends, |end| end.begin_confirm().and_then(|()| end.confirm()))?;
+    agree(&mut ends, Session::finish)?;
 
     let mut ends = establish(&b, &a)?;
     ends[1].send_provisional(message)?;

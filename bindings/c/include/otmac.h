@@ -129,6 +129,14 @@
 // Bytes of material that each batch takes besides.
 #define OTMAC_STATUS_BYTES_PER_BATCH 9
 
+// One more than the highest of the peer's keys that it has verified in a session or accepted, or 0. A
+// peer that was restored must skip past it.
+#define OTMAC_STATUS_WATERMARK 10
+
+// Tags that any call or session has checked with this handle of the book. Each was one attempt for a
+// forger.
+#define OTMAC_STATUS_TAGS_CHECKED 11
+
 // The longest message to send or to take, in bytes; 16 MiB by default, and below 4 GiB.
 #define OTMAC_OPTION_MAX_MESSAGE 101
 
@@ -158,6 +166,9 @@
 
 // How many batches the peer's book has, or 0 until the peer has proved itself.
 #define OTMAC_SESSION_PEER_BATCHES 207
+
+// Keys that it could still tag with, as of its latest lease.
+#define OTMAC_SESSION_KEYS_LEFT 208
 
 // A file of numbered keys that hands each out once, as `otmac keygen` and `otmac import` make.
 typedef struct otmac_book otmac_book;
@@ -364,13 +375,14 @@ OTMAC_MUST_USE int otmac_options_set(const struct otmac_options *options, int op
 // Frees the options.
 int otmac_options_free(struct otmac_options *options);
 
-// Begins a session as the initiator. It spends one key, on the hello that is then in its output.
+// Begins a session as the initiator. It spends no key until the responder has answered. The handshake
+// takes two round trips, so carry bytes both ways until OTMAC_SESSION_ESTABLISHED is 1.
 OTMAC_MUST_USE
 int otmac_session_connect(struct otmac_session **session,
                           const struct otmac_book *book,
                           const struct otmac_options *options);
 
-// Begins a session as the responder. It spends and sends nothing until a hello verifies.
+// Begins a session as the responder. It spends and writes nothing until a hello verifies.
 OTMAC_MUST_USE
 int otmac_session_accept(struct otmac_session **session,
                          const struct otmac_book *book,
@@ -425,16 +437,21 @@ int otmac_session_send_provisional(const struct otmac_session *session,
                                    const void *part,
                                    size_t part_len);
 
-// Confirms the round, for two keys. While it is OTMAC_PENDING, call it again after each feed. 0 means
-// that both ends saw the same parts, in both directions, since the last round. Each call says that you
-// have dealt with all that you were handed. It can succeed here while it is cut at the peer.
+// Only asks to confirm the round, which takes two keys in all, so its 0 is no verdict. Both ends call
+// this, and then otmac_session_confirm.
+OTMAC_MUST_USE int otmac_session_begin_confirm(const struct otmac_session *session);
+
+// Returns 0 once both ends have seen the same parts, in both directions, in the round that
+// otmac_session_begin_confirm closed. While it is OTMAC_PENDING, call it again after each feed; it never
+// begins a round. Each call says that you have dealt with all that you were handed. It can succeed here
+// while it is cut at the peer.
 OTMAC_MUST_USE int otmac_session_confirm(const struct otmac_session *session);
 
 // Says that this end has sent its last message. It can go on receiving.
 OTMAC_MUST_USE int otmac_session_end(const struct otmac_session *session);
 
-// Ends the session, as otmac_session_confirm ends a round. Once it has returned 0, and the last of the
-// output is sent, the session has succeeded.
+// Ends this direction, and is OTMAC_PENDING until the peer has ended and agreed. Once it has returned 0,
+// and the last of the output is sent, the session has succeeded.
 OTMAC_MUST_USE int otmac_session_finish(const struct otmac_session *session);
 
 // Spends keys now, so that later calls need not wait for the disk, until `keys` are in hand if the book
@@ -504,6 +521,12 @@ OTMAC_MUST_USE int otmac_connection_end(const struct otmac_connection *connectio
 
 // Ends the session, as otmac_connection_confirm ends a round. Only 0 means that it has succeeded.
 OTMAC_MUST_USE int otmac_connection_finish(const struct otmac_connection *connection);
+
+// Spends keys now, as otmac_session_reserve does.
+OTMAC_MUST_USE
+int otmac_connection_reserve(const struct otmac_connection *connection,
+                             uint64_t *in_hand,
+                             uint64_t keys);
 
 // Gives the figure that an OTMAC_SESSION_ constant names. It waits for any call that is sending.
 OTMAC_MUST_USE

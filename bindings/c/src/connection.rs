@@ -10,7 +10,7 @@ use otmac::channel::{self, ReadHalf, WriteHalf};
 use crate::book::{Book, opened};
 use crate::boundary::{free, guard, keep_notice, lock};
 use crate::delivery::Delivery;
-use crate::facts::Facts;
+use crate::facts::fact;
 use crate::failure::Outcome;
 use crate::options::{Options, chosen};
 use crate::pointer::{Loan, bytes, create, given, output};
@@ -65,13 +65,13 @@ fn halves(connection: Option<&Connection>) -> Outcome<&Halves> {
     given(connection, "connection")?.0.get()
 }
 
-fn write(
+fn write<Out>(
     connection: Option<&Connection>,
-    call: impl FnOnce(&mut WriteHalf<Socket>) -> Result<(), Error>,
-) -> Outcome {
+    call: impl FnOnce(&mut WriteHalf<Socket>) -> Result<Out, Error>,
+) -> Outcome<Out> {
     let mut writer = lock(&halves(connection)?.writer)?;
     let outcome = call(&mut writer);
-    writer.take_notices().into_iter().for_each(keep_notice);
+    writer.session().take_notices().into_iter().for_each(keep_notice);
     Ok(outcome?)
 }
 
@@ -127,7 +127,7 @@ pub extern "C" fn otmac_connection_receive(
         let arrival = reader.receive();
         // Only the writer gives notices. If a sender has it, that one takes them.
         if let Ok(writer) = halves.writer.try_lock() {
-            writer.take_notices().into_iter().for_each(keep_notice);
+            writer.session().take_notices().into_iter().for_each(keep_notice);
         }
         delivery.hand_over(arrival.map(Some), message)
     })
@@ -207,6 +207,21 @@ pub extern "C" fn otmac_connection_finish(connection: Option<&Connection>) -> c_
     guard(|| agree(connection, WriteHalf::finish))
 }
 
+/// Spends keys now, as otmac_session_reserve does.
+#[unsafe(no_mangle)]
+#[must_use]
+pub extern "C" fn otmac_connection_reserve(
+    connection: Option<&Connection>,
+    in_hand: Option<&mut MaybeUninit<u64>>,
+    keys: u64,
+) -> c_int {
+    guard(|| {
+        let in_hand = output(in_hand, "in_hand", 0)?;
+        *in_hand = write(connection, |writer| writer.reserve(keys))?;
+        Ok(())
+    })
+}
+
 /// Gives the figure that an OTMAC_SESSION_ constant names. It waits for any call that is sending.
 #[unsafe(no_mangle)]
 #[must_use]
@@ -217,15 +232,7 @@ pub extern "C" fn otmac_connection_get(
 ) -> c_int {
     guard(|| {
         let value = output(value, "value", 0)?;
-        let writer = lock(&halves(connection)?.writer)?;
-        let facts = Facts {
-            is_established: true,
-            has_failed: writer.has_failed(),
-            max_message: writer.max_message(),
-            counts: writer.counts(),
-            peer_batches: writer.peer_batches(),
-        };
-        *value = facts.get(field)?;
+        *value = fact(lock(&halves(connection)?.writer)?.session(), field)?;
         Ok(())
     })
 }

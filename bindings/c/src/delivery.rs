@@ -7,7 +7,7 @@ use crate::code::{OTMAC_CONFIRM, OTMAC_END, OTMAC_PENDING, OTMAC_PROVISIONAL};
 use crate::failure::{Failure, Outcome};
 use crate::pointer::Loan;
 
-pub fn pending() -> Failure {
+fn pending() -> Failure {
     Failure::fixed(
         OTMAC_PENDING,
         c"pending",

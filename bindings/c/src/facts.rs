@@ -2,7 +2,7 @@
 
 use std::ffi::c_int;
 
-use otmac::channel::{Batches, Counts};
+use otmac::channel::Session;
 
 use crate::failure::{Failure, Outcome};
 
@@ -20,26 +20,19 @@ pub const OTMAC_SESSION_RECORDS_SENT: c_int = 205;
 pub const OTMAC_SESSION_RECORDS_CHECKED: c_int = 206;
 /// How many batches the peer's book has, or 0 until the peer has proved itself.
 pub const OTMAC_SESSION_PEER_BATCHES: c_int = 207;
+/// Keys that it could still tag with, as of its latest lease.
+pub const OTMAC_SESSION_KEYS_LEFT: c_int = 208;
 
-pub struct Facts {
-    pub is_established: bool,
-    pub has_failed: bool,
-    pub max_message: usize,
-    pub counts: Counts,
-    pub peer_batches: Option<Batches>,
-}
-
-impl Facts {
-    pub fn get(&self, field: c_int) -> Outcome<u64> {
-        Ok(match field {
-            OTMAC_SESSION_ESTABLISHED => self.is_established.into(),
-            OTMAC_SESSION_FAILED => self.has_failed.into(),
-            OTMAC_SESSION_MAX_MESSAGE => self.max_message as u64,
-            OTMAC_SESSION_KEYS_SPENT => self.counts.keys_spent,
-            OTMAC_SESSION_RECORDS_SENT => self.counts.records_sent,
-            OTMAC_SESSION_RECORDS_CHECKED => self.counts.records_checked,
-            OTMAC_SESSION_PEER_BATCHES => self.peer_batches.map_or(0, |batches| batches.count),
-            other => return Err(Failure::unknown("OTMAC_SESSION_", other)),
-        })
-    }
+pub fn fact(session: &Session, field: c_int) -> Outcome<u64> {
+    Ok(match field {
+        OTMAC_SESSION_ESTABLISHED => session.is_established().into(),
+        OTMAC_SESSION_FAILED => session.has_failed().into(),
+        OTMAC_SESSION_MAX_MESSAGE => session.max_message() as u64,
+        OTMAC_SESSION_KEYS_SPENT => session.counts().keys_spent,
+        OTMAC_SESSION_RECORDS_SENT => session.counts().records_sent,
+        OTMAC_SESSION_RECORDS_CHECKED => session.counts().records_checked,
+        OTMAC_SESSION_PEER_BATCHES => session.peer_batches().map_or(0, |batches| batches.count),
+        OTMAC_SESSION_KEYS_LEFT => session.counts().keys_left,
+        other => return Err(Failure::unknown("OTMAC_SESSION_", other)),
+    })
 }

@@ -42,7 +42,11 @@ impl Failure {
 
     pub fn new(reason: Reason, message: impl Display, hint: impl Display) -> Self {
         Self {
-            code: code::of(reason.kind()),
+            code: if reason == Reason::Pending {
+                code::OTMAC_PENDING
+            } else {
+                code::of(reason.kind())
+            },
             reason: c_text(reason.name()).into(),
             message: c_text(message).into(),
             hint: c_text(hint).into(),

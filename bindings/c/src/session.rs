@@ -9,8 +9,8 @@ use otmac::channel;
 
 use crate::book::{Book, opened};
 use crate::boundary::{free, guard, keep_notice, lock};
-use crate::delivery::{Delivery, pending};
-use crate::facts::Facts;
+use crate::delivery::Delivery;
+use crate::facts::fact;
 use crate::failure::{Failure, Outcome};
 use crate::options::{Options, chosen};
 use crate::pointer::{Loan, bytes, create, given, output};
@@ -41,7 +41,8 @@ fn with<Out>(
     outcome
 }
 
-/// Begins a session as the initiator. It spends one key, on the hello that is then in its output.
+/// Begins a session as the initiator. It spends no key until the responder has answered. The handshake
+/// takes two round trips, so carry bytes both ways until OTMAC_SESSION_ESTABLISHED is 1.
 #[unsafe(no_mangle)]
 #[must_use]
 pub extern "C" fn otmac_session_connect(
@@ -56,7 +57,7 @@ pub extern "C" fn otmac_session_connect(
     })
 }
 
-/// Begins a session as the responder. It spends and sends nothing until a hello verifies.
+/// Begins a session as the responder. It spends and writes nothing until a hello verifies.
 #[unsafe(no_mangle)]
 #[must_use]
 pub extern "C" fn otmac_session_accept(
@@ -191,13 +192,22 @@ pub unsafe extern "C" fn otmac_session_send_provisional(
     })
 }
 
-/// Confirms the round, for two keys. While it is OTMAC_PENDING, call it again after each feed. 0 means
-/// that both ends saw the same parts, in both directions, since the last round. Each call says that you
-/// have dealt with all that you were handed. It can succeed here while it is cut at the peer.
+/// Only asks to confirm the round, which takes two keys in all, so its 0 is no verdict. Both ends call
+/// this, and then otmac_session_confirm.
+#[unsafe(no_mangle)]
+#[must_use]
+pub extern "C" fn otmac_session_begin_confirm(session: Option<&Session>) -> c_int {
+    guard(|| with(session, |session, _| Ok(session.begin_confirm()?)))
+}
+
+/// Returns 0 once both ends have seen the same parts, in both directions, in the round that
+/// otmac_session_begin_confirm closed. While it is OTMAC_PENDING, call it again after each feed; it never
+/// begins a round. Each call says that you have dealt with all that you were handed. It can succeed here
+/// while it is cut at the peer.
 #[unsafe(no_mangle)]
 #[must_use]
 pub extern "C" fn otmac_session_confirm(session: Option<&Session>) -> c_int {
-    guard(|| with(session, |session, _| session.confirm()?.then_some(()).ok_or_else(pending)))
+    guard(|| with(session, |session, _| Ok(session.confirm()?)))
 }
 
 /// Says that this end has sent its last message. It can go on receiving.
@@ -207,12 +217,12 @@ pub extern "C" fn otmac_session_end(session: Option<&Session>) -> c_int {
     guard(|| with(session, |session, _| Ok(session.end()?)))
 }
 
-/// Ends the session, as otmac_session_confirm ends a round. Once it has returned 0, and the last of the
-/// output is sent, the session has succeeded.
+/// Ends this direction, and is OTMAC_PENDING until the peer has ended and agreed. Once it has returned 0,
+/// and the last of the output is sent, the session has succeeded.
 #[unsafe(no_mangle)]
 #[must_use]
 pub extern "C" fn otmac_session_finish(session: Option<&Session>) -> c_int {
-    guard(|| with(session, |session, _| session.finish()?.then_some(()).ok_or_else(pending)))
+    guard(|| with(session, |session, _| Ok(session.finish()?)))
 }
 
 /// Spends keys now, so that later calls need not wait for the disk, until `keys` are in hand if the book
@@ -241,16 +251,7 @@ pub extern "C" fn otmac_session_get(
 ) -> c_int {
     guard(|| {
         let value = output(value, "value", 0)?;
-        let facts = with(session, |session, _| {
-            Ok(Facts {
-                is_established: session.is_established(),
-                has_failed: session.has_failed(),
-                max_message: session.max_message(),
-                counts: session.counts(),
-                peer_batches: session.peer_batches(),
-            })
-        })?;
-        *value = facts.get(field)?;
+        *value = with(session, |session, _| fact(session, field))?;
         Ok(())
     })
 }

@@ -29,10 +29,17 @@ pub const OTMAC_STATUS_NEEDS_SKIP: c_int = 7;
 pub const OTMAC_STATUS_BYTES_PER_TAG: c_int = 8;
 /// Bytes of material that each batch takes besides.
 pub const OTMAC_STATUS_BYTES_PER_BATCH: c_int = 9;
+/// One more than the highest of the peer's keys that it has verified in a session or accepted, or 0. A
+/// peer that was restored must skip past it.
+pub const OTMAC_STATUS_WATERMARK: c_int = 10;
+/// Tags that any call or session has checked with this handle of the book. Each was one attempt for a
+/// forger.
+pub const OTMAC_STATUS_TAGS_CHECKED: c_int = 11;
 
 /// How far a book had been used at one moment. Nothing in it is secret.
 pub struct Status {
     counts: otmac::book::Status,
+    tags_checked: u64,
     book_id: CString,
     fingerprints: Vec<CString>,
 }
@@ -49,7 +56,12 @@ pub extern "C" fn otmac_book_status(
             let book = opened(book)?;
             let counts = book.status()?;
             let fingerprints = counts.batches.iter().map(|b| c_text(b.fingerprint)).collect();
-            Ok(Status { counts, book_id: c_text(book.id()), fingerprints })
+            Ok(Status {
+                counts,
+                tags_checked: book.tags_checked(),
+                book_id: c_text(book.id()),
+                fingerprints,
+            })
         })
     })
 }
@@ -63,7 +75,8 @@ pub extern "C" fn otmac_status_get(
     field: c_int,
 ) -> c_int {
     guard(|| {
-        let (value, counts) = (output(value, "value", 0)?, &given(status, "status")?.counts);
+        let value = output(value, "value", 0)?;
+        let Status { counts, tags_checked, .. } = given(status, "status")?;
         *value = match field {
             OTMAC_STATUS_BATCHES => counts.batches.len() as u64,
             OTMAC_STATUS_KEYS => counts.keys,
@@ -74,6 +87,8 @@ pub extern "C" fn otmac_status_get(
             OTMAC_STATUS_NEEDS_SKIP => counts.needs_skip.into(),
             OTMAC_STATUS_BYTES_PER_TAG => counts.bytes_per_tag,
             OTMAC_STATUS_BYTES_PER_BATCH => counts.bytes_per_batch,
+            OTMAC_STATUS_WATERMARK => counts.watermark,
+            OTMAC_STATUS_TAGS_CHECKED => *tags_checked,
             other => return Err(Failure::unknown("OTMAC_STATUS_", other)),
         };
         Ok(())

@@ -82,9 +82,10 @@ static inline void shake_hands(otmac_session **a, otmac_session **b, const otmac
     OK(otmac_book_free(book_b));
     const uint8_t *message;
     size_t len;
-    CHECK(pass(*a, *b, &message, &len) == OTMAC_PENDING);
-    CHECK(pass(*b, *a, &message, &len) == OTMAC_PENDING);
-    CHECK(pass(*a, *b, &message, &len) == OTMAC_PENDING);
+    for (int trip = 0; trip < 3; trip++) {
+        CHECK(pass(*a, *b, &message, &len) == OTMAC_PENDING);
+        CHECK(pass(*b, *a, &message, &len) == OTMAC_PENDING);
+    }
 }
 
 // The two ends of a connection. The first is book a's.

@@ -56,9 +56,10 @@ static void in_child(pid_t (*split)(void), void (*test)(void)) {
     CHECK(child > 0 && waitpid(child, &status, 0) == child && status == 0);
 }
 
-static void *begin_session(void *session) {
-    OK(otmac_session_connect(session, book, options));
-    return NULL;
+static void *lease(void *unused) {
+    uint64_t in_hand;
+    OK(otmac_session_reserve(a, &in_hand, 20));
+    return unused;
 }
 
 static void *receive(void *unused) {
@@ -72,17 +73,15 @@ static void *receive(void *unused) {
 // One thread waits within the book for its file, and one within the connection for a message.
 static void forks_while_threads_wait(void) {
     pthread_t leasing, receiving;
-    otmac_session *session;
     int file = open("a", O_RDONLY);
     CHECK(!flock(file, LOCK_SH));
-    CHECK(!pthread_create(&leasing, NULL, begin_session, &session));
+    CHECK(!pthread_create(&leasing, NULL, lease, NULL));
     CHECK(!pthread_create(&receiving, NULL, receive, NULL));
     usleep(100000);
     in_child(fork, all_is_refused);
     CHECK(!flock(file, LOCK_UN) && !close(file));
     OK(otmac_connection_send(wire.ends[0], "pay 10", 6));
     CHECK(!pthread_join(leasing, NULL) && !pthread_join(receiving, NULL));
-    OK(otmac_session_free(session));
 }
 
 int main(void) {

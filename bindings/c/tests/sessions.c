@@ -35,7 +35,7 @@ static void succeeds(void) {
     CHECK(fact(b, OTMAC_SESSION_ESTABLISHED) == 1 && fact(b, OTMAC_SESSION_PEER_BATCHES) == 1);
     uint64_t in_hand;
     OK(otmac_session_reserve(a, &in_hand, 10));
-    CHECK(in_hand == 10 && fact(a, OTMAC_SESSION_KEYS_SPENT) == 12);
+    CHECK(in_hand == 10 && fact(a, OTMAC_SESSION_KEYS_SPENT) == 12 && fact(a, OTMAC_SESSION_KEYS_LEFT) == 97);
 
     OK(otmac_session_send(a, "pay 10", 6));
     OK(otmac_session_send(a, "", 0));
@@ -54,14 +54,18 @@ static void succeeds(void) {
         OK(otmac_session_unverified_bytes(b, &bytes, &len));
         CHECK(same(bytes, len, "parity"));
     }
+    GIVES(otmac_session_confirm(a), OTMAC_USAGE, "bad_request");
+    OK(otmac_session_begin_confirm(a));
     GIVES(otmac_session_confirm(a), OTMAC_PENDING, "pending");
     GIVES(pass(a, b, &bytes, &len), OTMAC_CONFIRM, "confirm");
+    OK(otmac_session_begin_confirm(b));
     CHECK(otmac_session_confirm(b) == OTMAC_PENDING);
     CHECK(pass(b, a, &bytes, &len) == OTMAC_CONFIRM);
     CHECK(pass(b, a, &bytes, &len) == OTMAC_PENDING);
     OK(otmac_session_confirm(a));
     CHECK(pass(a, b, &bytes, &len) == OTMAC_PENDING);
     OK(otmac_session_confirm(b));
+    OK(otmac_session_confirm(a)); // which begins no round
     CHECK(fact(a, OTMAC_SESSION_RECORDS_SENT) == before + 2);
 
     OK(otmac_session_end(a));
@@ -92,7 +96,7 @@ static void a_changed_part_fails_its_round(void) {
     shake_hands(&a, &b, options);
     OK(otmac_session_send_provisional(a, "parity", 6));
     CHECK(pass_changed("parity") == OTMAC_PROVISIONAL && bytes == NULL);
-    CHECK(otmac_session_confirm(a) == OTMAC_PENDING);
+    OK(otmac_session_begin_confirm(a));
     GIVES(pass(a, b, &bytes, &len), OTMAC_NOT_AUTHENTIC, "mismatch");
     CHECK(otmac_session_unverified_bytes(b, &bytes, &len) == OTMAC_USAGE);
     CHECK(otmac_session_confirm(b) == OTMAC_NOT_AUTHENTIC);
@@ -121,12 +125,34 @@ static void options_take_effect(void) {
     OK(otmac_options_set_name(plain, "db", 2));
     OK(otmac_session_connect(&a, book_a, plain));
     OK(otmac_session_accept(&b, book_b, options));
+    CHECK(pass(a, b, &bytes, &len) == OTMAC_PENDING && pass(b, a, &bytes, &len) == OTMAC_PENDING);
     GIVES(pass(a, b, &bytes, &len), OTMAC_NOT_AUTHENTIC, "other_name");
+    CHECK(figure(book_b, OTMAC_STATUS_TAGS_CHECKED) == 1);
+    free_both();
+
+    // A watermark that is too high stops the initiator, at no cost.
+    uint64_t next = figure(book_a, OTMAC_STATUS_NEXT_KEY), watermark = figure(book_b, OTMAC_STATUS_WATERMARK);
+    CHECK(0 < watermark && watermark < next);
+    OK(otmac_session_connect(&a, book_a, plain));
+    OK(otmac_session_accept(&b, book_b, plain));
+    CHECK(pass(a, b, &bytes, &len) == OTMAC_PENDING);
+    uint8_t challenge[55];
+    size_t taken;
+    OK(otmac_session_output(b, &bytes, &len));
+    CHECK(len == sizeof challenge && bytes[47] == watermark);
+    memcpy(challenge, bytes, len);
+    challenge[54] = 1;
+    GIVES(otmac_session_feed(a, &bytes, &len, &taken, challenge, sizeof challenge), OTMAC_NOT_AUTHENTIC,
+          "peer_ahead");
+    CHECK(figure(book_a, OTMAC_STATUS_NEXT_KEY) == next);
     free_both();
 
     OK(otmac_options_set(plain, OTMAC_OPTION_KEEP, figure(book_a, OTMAC_STATUS_LEFT_TO_TAG)));
-    GIVES(otmac_session_connect(&a, book_a, plain), OTMAC_EXHAUSTED, "no_keys_left");
-    CHECK(a == NULL);
+    OK(otmac_session_connect(&a, book_a, plain));
+    OK(otmac_session_accept(&b, book_b, plain));
+    CHECK(pass(a, b, &bytes, &len) == OTMAC_PENDING);
+    GIVES(pass(b, a, &bytes, &len), OTMAC_EXHAUSTED, "no_keys_left");
+    free_both();
     OK(otmac_book_free(book_a));
     OK(otmac_book_free(book_b));
     OK(otmac_options_free(plain));

@@ -49,9 +49,11 @@ static void runs_rounds(void) {
     CHECK(otmac_connection_receive(end, &bytes, &len) == OTMAC_CONFIRM);
     OK(otmac_connection_confirm(end));
 
+    uint64_t in_hand, records;
+    OK(otmac_connection_reserve(end, &in_hand, 12));
+    CHECK(in_hand == 12);
     OK(otmac_connection_end(end));
     OK(otmac_connection_finish(end));
-    uint64_t records;
     OK(otmac_connection_get(end, &records, OTMAC_SESSION_RECORDS_SENT));
     CHECK(records == 2 + 1 + 2 + 2 + 2);
     CHECK(!pthread_join(peer, NULL));

@@ -175,6 +175,12 @@ impl Book {
         results::fraction(py, options.bound())
     }
 
+    /// How many tags any call or session has checked with this object. Each was a forger's attempt.
+    #[getter]
+    fn tags_checked(&self, py: Python<'_>) -> u64 {
+        self.slot(py).1.tags_checked()
+    }
+
     /// Spends the next key on `name` and `content`, and returns the record: a tag file's line.
     fn tag(&self, py: Python<'_>, name: Text, content: Buffer) -> PyResult<String> {
         let book = self.when_free(py)?;

@@ -44,11 +44,11 @@ impl Connection {
         let whole = channel::Connection::new(begin(py, how, book, options)?, socket.clone());
         let halves = py.detach(|| whole.split(socket.clone()));
         let (reader, writer) = halves.map_err(|error| socket.explain(py, error))?;
-        log(py, writer.take_notices())?;
+        log(py, writer.session().take_notices())?;
         Ok(Self {
             socket,
-            max_message: writer.max_message(),
-            peer_batches: count_and_last(writer.peer_batches()),
+            max_message: writer.session().max_message(),
+            peer_batches: count_and_last(writer.session().peer_batches()),
             reader: Exclusive::new(reader),
             writer: Exclusive::new(writer),
         })
@@ -57,15 +57,18 @@ impl Connection {
     fn report<Out>(&self, py: Python<'_>, outcome: Result<Out, Error>) -> PyResult<Out> {
         let outcome = outcome.map_err(|error| self.socket.explain(py, error));
         // A thread that is sending will find the notices itself.
-        log(py, self.writer.try_with(py, |writer| writer.take_notices())?.unwrap_or_default())?;
+        log(
+            py,
+            self.writer.try_with(py, |writer| writer.session().take_notices())?.unwrap_or_default(),
+        )?;
         outcome
     }
 
-    fn write(
+    fn write<Out: Send>(
         &self,
         py: Python<'_>,
-        work: impl FnMut(&mut Writer) -> Result<(), Error> + Send,
-    ) -> PyResult<()> {
+        work: impl FnMut(&mut Writer) -> Result<Out, Error> + Send,
+    ) -> PyResult<Out> {
         self.report(py, self.writer.detached(py, work)?)
     }
 
@@ -158,6 +161,18 @@ impl Connection {
     fn finish(&self, py: Python<'_>) -> PyResult<()> {
         self.end(py)?;
         self.agree(py, Writer::finish)
+    }
+
+    /// Spends keys now, so that `keys` are in hand if the book has so many, and returns how many are.
+    /// Those that the session does not use are lost.
+    fn reserve(&self, py: Python<'_>, keys: u64) -> PyResult<u64> {
+        self.write(py, |writer| writer.reserve(keys))
+    }
+
+    /// What it has cost so far. It waits for any call that is sending.
+    #[getter]
+    fn counts<'py>(&self, py: Python<'py>) -> Object<'py> {
+        results::counts(py, self.writer.with(py, |writer| writer.session().counts())?)
     }
 
     fn __reduce__(&self) -> PyResult<()> {

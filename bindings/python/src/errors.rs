@@ -3,7 +3,7 @@
 use std::collections::TryReserveError;
 use std::fmt::Display;
 
-use otmac::book::{Error, ErrorKind, Notice};
+use otmac::book::{Error, ErrorKind, Notice, Reason};
 use pyo3::exceptions::{PyMemoryError, PyOSError, PyTypeError, PyValueError};
 use pyo3::prelude::*;
 
@@ -26,6 +26,7 @@ pub fn failure(py: Python<'_>, error: Error) -> PyErr {
     let class = match error.kind() {
         ErrorKind::NotAuthentic => "NotAuthentic",
         ErrorKind::AlreadyUsed => "AlreadyUsed",
+        _ if error.reason() == Reason::Pending => "Pending",
         _ => "Error",
     };
     let raised = exception(py, class, error.reason().name(), &error.to_string(), error.hint());

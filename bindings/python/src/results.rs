@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use otmac::book::{BatchStatus, Status, Verified};
-use otmac::channel::Received;
+use otmac::channel::{Counts, Received};
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyDict};
 
@@ -62,8 +62,21 @@ pub fn status(py: Python<'_>, status: Status) -> Object<'_> {
             left_to_tag: status.left_to_tag,
             left_to_verify: status.left_to_verify,
             needs_skip: status.needs_skip,
+            watermark: status.watermark,
             bytes_per_tag: status.bytes_per_tag,
             bytes_per_batch: status.bytes_per_batch,
+        }
+    )
+}
+
+pub fn counts(py: Python<'_>, counts: Counts) -> Object<'_> {
+    result!(
+        py,
+        Counts {
+            keys_spent: counts.keys_spent,
+            records_sent: counts.records_sent,
+            records_checked: counts.records_checked,
+            keys_left: counts.keys_left,
         }
     )
 }

@@ -65,7 +65,7 @@ impl Session {
 
 #[pymethods]
 impl Session {
-    /// Begins as the initiator, and spends a key on the hello.
+    /// Begins as the initiator, which spends nothing until the responder has answered.
     #[staticmethod]
     #[pyo3(signature = (book, *, name = None, provisional = false, keep = 0, max_message = None))]
     fn connect(
@@ -108,7 +108,7 @@ impl Session {
 
     /// Takes the handshake on, and gives what the peer sent next, or `None` if there is no more yet.
     ///
-    /// Nothing of the next round comes before `confirm` has returned `True`.
+    /// Nothing of the next round comes before `confirm` has returned.
     fn receive<'py>(&self, py: Python<'py>) -> PyResult<Option<Bound<'py, PyAny>>> {
         let received = self.call(py, |State { session, unread, has_more }| {
             let mut input = &*unread.make_contiguous();
@@ -153,8 +153,14 @@ impl Session {
         self.call(py, |state| state.session.send_provisional(&part))
     }
 
-    /// Confirms the round. Call it again, after receiving, until it returns `True`.
-    fn confirm(&self, py: Python<'_>) -> PyResult<bool> {
+    /// Asks to confirm the round. Both ends call this, and then `confirm`.
+    fn begin_confirm(&self, py: Python<'_>) -> PyResult<()> {
+        self.call(py, |state| state.session.begin_confirm())
+    }
+
+    /// Returns if both ends saw the same parts in the round that `begin_confirm` closed. Until then it
+    /// raises `Pending`: call it again after receiving. It never begins a round.
+    fn confirm(&self, py: Python<'_>) -> PyResult<()> {
         self.call(py, |state| state.session.confirm())
     }
 
@@ -163,9 +169,22 @@ impl Session {
         self.call(py, |state| state.session.end())
     }
 
-    /// Ends the session. It has succeeded once this returns `True` and the output is sent.
-    fn finish(&self, py: Python<'_>) -> PyResult<bool> {
+    /// Ends the session. It raises `Pending` until the peer has agreed, and the session has
+    /// succeeded once it returns and the output is sent.
+    fn finish(&self, py: Python<'_>) -> PyResult<()> {
         self.call(py, |state| state.session.finish())
+    }
+
+    /// Spends keys now, so that `keys` are in hand if the book has so many, and returns how many are.
+    /// Those that the session does not use are lost.
+    fn reserve(&self, py: Python<'_>, keys: u64) -> PyResult<u64> {
+        self.call(py, |state| state.session.reserve(keys))
+    }
+
+    /// What it has cost so far.
+    #[getter]
+    fn counts<'py>(&self, py: Python<'py>) -> Object<'py> {
+        results::counts(py, self.0.with(py, |state| state.session.counts())?)
     }
 
     /// Whether the handshake is over, so that this end can send.

@@ -105,16 +105,20 @@ def test_threads_and_processes_share_a_book(pair):
 
 
 def test_a_child_does_not_inherit_the_locks_of_a_book(pair):
-    hello = otmac.Session.connect(pair[0]).take_output()
+    def with_a_hello():
+        a, b = otmac.Session.connect(pair[0]), otmac.Session.accept(pair[1])
+        for sender, receiver in (a, b), (b, a):
+            receiver.feed(sender.take_output())
+            receiver.receive()
+        b.feed(a.take_output())
+        return b
 
     def answer():
-        session = otmac.Session.accept(pair[1])
-        session.feed(hello)
+        session = with_a_hello()
         session.receive()
         return len(session.take_output()) > 0
 
-    waiting = otmac.Session.accept(pair[1])
-    waiting.feed(otmac.Session.connect(pair[0]).take_output())
+    waiting = with_a_hello()
     with open("b.book", "rb") as file, ThreadPoolExecutor(1) as pool:
         # The thread waits for the file with the book's gate for hellos in hand.
         fcntl.flock(file, fcntl.LOCK_EX)

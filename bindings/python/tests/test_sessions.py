@@ -1,10 +1,15 @@
 import socket
 
 import pytest
-from support import connections, exchange, fails, sessions
+from support import connections, exchange, fails, outcome, sessions
 
 import otmac
 from otmac import Signal, Unverified
+
+
+def is_pending(call):
+    with fails("pending", otmac.Pending):
+        call()
 
 
 def test_messages_a_round_and_the_end_as_bytes(pair):
@@ -12,30 +17,37 @@ def test_messages_a_round_and_the_end_as_bytes(pair):
     assert a.peer_batches == (1, pair[1].status().batches[0].id)
     a.send(b"")
     a.send_provisional(bytearray(b"parity"))
-    assert not a.confirm()
+    with fails("bad_request"):
+        a.confirm()
+    a.begin_confirm()
+    is_pending(a.confirm)
     assert exchange(a, b) == ([], [b"", Unverified(b"parity"), Signal.CONFIRM])
-    assert not b.confirm()
+    b.begin_confirm()
+    is_pending(b.confirm)
     exchange(a, b)
-    assert a.confirm()
+    a.confirm()
+    sent = a.counts.records_sent
+    a.confirm()
+    assert a.counts.records_sent == sent
     a.send(b"next round")
     assert exchange(a, b) == ([], [])
-    assert b.confirm()
+    b.confirm()
     assert exchange(a, b) == ([], [b"next round"])
 
-    assert not a.finish()
+    is_pending(a.finish)
     assert exchange(a, b) == ([], [Signal.END])
-    assert not b.finish()
+    is_pending(b.finish)
     exchange(a, b)
-    assert a.finish()
+    a.finish()
     exchange(a, b)
-    assert b.finish()
+    b.finish()
     b.close_input()
 
 
 def test_a_changed_part_fails_its_round(pair):
     a, b = sessions(pair, provisional=True)
     a.send_provisional(b"parity")
-    a.confirm()
+    a.begin_confirm()
     b.feed(a.take_output().replace(b"parity", b"forged"))
     assert b.receive() == Unverified(b"forged")
     for call in b.receive, b.confirm:
@@ -58,7 +70,7 @@ def test_the_name_and_the_keys_to_keep_apply(pair):
     with pytest.raises(otmac.NotAuthentic):
         exchange(otmac.Session.connect(pair[0], name="db"), otmac.Session.accept(pair[1]))
     with fails("no_keys_left"):
-        otmac.Session.connect(pair[0], keep=500)
+        exchange(otmac.Session.connect(pair[0], keep=500), otmac.Session.accept(pair[1]))
 
 
 def test_a_round_over_a_socket(pair):
@@ -130,7 +142,8 @@ def test_closing_the_input_early_loses_no_message(pair):
 def test_bytes_that_wait_for_a_confirmation_do_not_hide_a_cut(pair):
     a, b = sessions(pair)
     for end in a, b, a:
-        end.confirm()
+        end.begin_confirm()
+        outcome(end.confirm)
         exchange(a, b)
     a.send(b"next round")
     assert exchange(a, b) == ([], [])
@@ -154,3 +167,29 @@ def test_a_stranger_gets_a_time_out_and_tcp_no_delay(pair):
                 otmac.Connection.accept(pair[1], ours)
             assert (caught.value.__cause__.args, ours.gettimeout()) == ((used,), own)
         assert ours.getsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY)
+
+
+def test_sessions_and_connections_count_and_reserve(pair):
+    keys = pair[0].status().keys
+    a, _ = sessions(pair)
+    assert a.reserve(20) == 20
+    assert a.counts == otmac.Counts(
+        keys_spent=22, records_sent=2, records_checked=1, keys_left=keys - 2
+    )
+    assert [book.tags_checked for book in pair] == [1, 2]
+    assert [book.status().watermark for book in pair] == [1, 2]
+    with connections(pair) as (a, b, *_):
+        assert a.reserve(20) == 20
+        a.send(b"")
+        b.receive()
+        assert (a.counts.keys_spent, a.counts.records_sent, b.counts.records_checked) == (22, 3, 2)
+
+
+def test_a_watermark_past_the_next_key_stops_the_initiator(pair):
+    a, b = otmac.Session.connect(pair[0]), otmac.Session.accept(pair[1])
+    b.feed(a.take_output())
+    b.receive()
+    a.feed(b.take_output()[:-1] + b"\1")
+    with fails("peer_ahead", otmac.NotAuthentic):
+        a.receive()
+    assert pair[0].status().next_key == 0

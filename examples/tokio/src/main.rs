@@ -1,75 +1,51 @@
-//! The state machine under `tokio`: both ends of a session, in which one echoes the other.
+//! Both ends of a session under `tokio`. Each sends 8 MB while it receives the other's.
 
 use std::error::Error;
 use std::sync::Arc;
 
-use otmac::book::{Book, StateFolder};
-use otmac::channel::{Options, Received, Session};
-use tokio::io::{AsyncReadExt, AsyncWriteExt};
+use otmac::book::{self, Book, StateFolder};
+use otmac::channel::{AsyncConnection, Options, Received};
 use tokio::net::{TcpListener, TcpStream};
-use tokio::task::block_in_place;
 
-type Outcome<T = ()> = Result<T, Box<dyn Error + Send + Sync>>;
-
-/// Runs a session to its end. `act` is called with each message, and with `None` once the session
-/// is established; it returns whether this end has no more to say.
-async fn drive(
-    mut session: Session,
-    mut socket: TcpStream,
-    mut act: impl FnMut(&mut Session, Option<Vec<u8>>) -> Outcome<bool>,
-) -> Outcome {
-    let mut buffer = [0; 4096];
-    let mut len = 0;
-    let mut begun = false;
-    let mut ending = false;
-    loop {
-        // A session never waits for the peer, but now and then it waits for the disk.
-        let finished = block_in_place(|| -> Outcome<bool> {
-            let mut input = &buffer[..len];
-            while let Some(received) = session.feed(&mut input)? {
-                ending |= match received {
-                    Received::Message(message) => act(&mut session, Some(message))?,
-                    _ => true,
-                };
-            }
-            if session.is_established() && !std::mem::replace(&mut begun, true) {
-                ending |= act(&mut session, None)?;
-            }
-            Ok(ending && session.finish()?)
-        })?;
-        socket.write_all(session.output()).await?;
-        session.consume_output(session.output().len());
-        if finished {
-            return Ok(());
+/// Returns how many bytes arrived, once the peer has agreed that it got all of this end's.
+async fn talk(link: AsyncConnection<TcpStream>) -> Result<usize, book::Error> {
+    // A write waits while the peer does not read, so the two halves must run at once.
+    let (mut reader, mut writer) = link.split();
+    let send = async {
+        let message = vec![7; 1_000_000];
+        for _ in 0..8 {
+            writer.send(&message).await?;
         }
-        len = socket.read(&mut buffer).await?;
-        if len == 0 {
-            session.close_input()?;
+        writer.end().await
+    };
+    let receive = async {
+        let mut len = 0;
+        while let Received::Message(message) = reader.receive().await? {
+            len += message.len();
         }
-    }
+        Ok(len)
+    };
+    let ((), len) = tokio::try_join!(send, receive)?;
+    writer.finish(&mut reader).await?;
+    Ok(len)
 }
 
 #[tokio::main]
-async fn main() -> Outcome {
+async fn main() -> Result<(), Box<dyn Error>> {
     let dir = tempfile::tempdir()?;
     let [a, b, state] = ["a", "b", "state"].map(|name| dir.path().join(name));
     let (a, b) = Book::generate_pair(a, b, Default::default(), 99, &StateFolder::at(state))?;
     let listener = TcpListener::bind("127.0.0.1:0").await?;
-    let socket = TcpStream::connect(listener.local_addr()?).await?;
+    let dialled = TcpStream::connect(listener.local_addr()?).await?;
+    let (answered, _) = listener.accept().await?;
 
-    let responder = Session::accept(Arc::new(b), &Options::default())?;
-    let echo = tokio::spawn(drive(responder, listener.accept().await?.0, |session, message| {
-        message.map_or(Ok(()), |message| session.send(&message))?;
-        Ok(false)
-    }));
-    let initiator = block_in_place(|| Session::connect(Arc::new(a), &Options::default()))?;
-    drive(initiator, socket, |session, message| match message {
-        None => Ok(session.send(b"hello").map(|()| false)?),
-        Some(echo) => {
-            println!("the peer echoed {}", String::from_utf8_lossy(&echo));
-            Ok(true)
-        }
-    })
-    .await?;
-    echo.await?
+    let options = Options::default();
+    let (initiator, responder) = tokio::try_join!(
+        AsyncConnection::connect(Arc::new(a), dialled, &options),
+        AsyncConnection::accept(Arc::new(b), answered, &options),
+    )?;
+    let peer = tokio::spawn(talk(responder));
+    let len = talk(initiator).await?;
+    println!("the ends received {len} and {} bytes", peer.await??);
+    Ok(())
 }

@@ -8,7 +8,7 @@ The bounds need keys that are truly random, secret and used once. Nobody has aud
 """
 
 from ._custom import CustomFamily, Forger
-from ._errors import AlreadyUsed, Error, NotAuthentic
+from ._errors import AlreadyUsed, Error, NotAuthentic, Pending
 from ._native import (
     Book,
     Connection,
@@ -32,6 +32,7 @@ from ._native import (
 from ._results import (
     Audit,
     Batch,
+    Counts,
     Move,
     Sample,
     Signal,
@@ -48,6 +49,7 @@ __all__ = [
     "Batch",
     "Book",
     "Connection",
+    "Counts",
     "CustomFamily",
     "Error",
     "Family",
@@ -57,6 +59,7 @@ __all__ = [
     "MacVerifyKey",
     "Move",
     "NotAuthentic",
+    "Pending",
     "Sample",
     "Session",
     "Signal",

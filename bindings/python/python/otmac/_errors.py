@@ -35,3 +35,9 @@ class AlreadyUsed(NotAuthentic):
     """The tag's key was accepted before, so this is a replay or a repeat."""
 
     __module__ = "otmac"
+
+
+class Pending(Error):
+    """The peer has not agreed yet. Carry the session's bytes, and make the same call again."""
+
+    __module__ = "otmac"

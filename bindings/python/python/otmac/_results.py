@@ -65,10 +65,26 @@ class Status:
     left_to_verify: int
     needs_skip: bool
     """Whether the book refuses to tag until `skip_to` is called."""
+    watermark: int
+    """One more than the highest of the peer's keys that a session verified or a call accepted."""
     bytes_per_tag: int
     """Bytes of material for one more tag in each direction."""
     bytes_per_batch: int
     """Bytes of material that each batch takes besides."""
+
+
+@dataclass(frozen=True)
+class Counts:
+    """What a session has cost so far."""
+
+    keys_spent: int
+    """Keys that the book has spent on it, used or not."""
+    records_sent: int
+    """Records that it has begun, each with one key."""
+    records_checked: int
+    """Records of the peer's whose tags it has checked, apart from the hello."""
+    keys_left: int
+    """Keys that it could still tag with, as of its latest lease."""
 
 
 class Signal(enum.Enum):
