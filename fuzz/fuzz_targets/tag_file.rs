@@ -1,6 +1,6 @@
 #![no_main]
 
-use otmac::files::{VerifyOptions, verify};
+use otmac::files::{VerifyOptions, verify_path};
 use otmac::format::Record;
 use otmac_fuzz::{released, solo, write};
 
@@ -10,8 +10,8 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     }
     let mut options = VerifyOptions::default();
     (options.tag_file, options.name) = (Some(write("tags", data)), Some(b"letter".to_vec()));
-    if let Ok(verified) = verify(&solo(), released("letter"), &options, &|_| {}) {
+    if let Ok(verified) = verify_path(&[&solo()], released("letter"), &options, &|_| {}) {
         assert_eq!(verified.key, 0);
     }
-    assert!(verify(&solo(), released("message"), &options, &|_| {}).is_err());
+    assert!(verify_path(&[&solo()], released("message"), &options, &|_| {}).is_err());
 });
