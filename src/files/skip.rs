@@ -105,9 +105,10 @@ pub fn skip_past(
     let Some(next_key) = proved.filter(|_| is_known || doubts.is_empty()) else {
         return Err(doubts.into_iter().next().unwrap_or_else(|| {
             let cause = format!("none of those paths holds a tag that {} can prove to be its own", Escaped::path(book.path()));
-            Error::new(Reason::NothingFound, cause).with_hint(
-                "name the tag files, manifests and streams that it wrote, or their folders; or skip to a key",
-            )
+            Error::new(Reason::NothingFound, cause).with_hint(match book.side() {
+                Side::Solo => "name the tag files, manifests and streams that it wrote, or their folders; or skip to a key",
+                _ => "skip to a key well past the watermark in the peer's status, and past all that it tagged in files",
+            })
         }));
     };
     if book.side() != Side::Solo {
