@@ -101,9 +101,11 @@ impl Worker {
     }
 }
 
-/// The last handle would otherwise mark the keys on this thread.
 impl Drop for Worker {
     fn drop(&mut self) {
+        // The chores of strangers who have been dropped must not pile up.
+        self.chore.as_ref().inspect(|chore| chore.abort());
+        // The last handle would otherwise mark the keys on this thread.
         self.mark_the_rest();
     }
 }

@@ -1,123 +1,174 @@
 //! The initiator's end of a tunnel.
 
-use std::convert::Infallible;
-use std::sync::Arc;
+use std::cell::{Cell, RefCell};
+use std::io::IsTerminal;
+use std::net::SocketAddr;
+use std::ops::Range;
+use std::rc::Rc;
+use std::time::Duration;
 
-use otmac::book::{Error, Reason};
-use otmac::channel::{Connection, Counts, Session};
+use otmac::channel::Session;
+use socket2::SockRef;
+use tokio::net::TcpStream;
+use tokio::sync::Notify;
+use tokio::task::spawn_local;
+use tokio::time::{Instant, sleep, timeout};
 
-use super::failing::{Result, failed_to, hinted};
-use super::link::Link;
-use super::pause::{Ending, Pause, Turn};
-use super::plain::Plain;
-use super::relay;
-use super::settings::{Event, Summary, Tunnel};
-use super::sockets::{ACCEPT_RETRY, Closing, bind, dial, resolve, spawn};
-use crate::ui::Failure;
+use super::link::{Connection, Link, cut, hang_up, shake};
+use super::settings::{Slot, Tunnel};
+use super::sockets::{Listeners, Role, dial, limit_unacknowledged, reset_on_close};
+use super::standard::Standard;
+use super::stream::Stream;
+use super::streams::Streams;
+use super::{conversation, log};
+use crate::ui::{Failure, Outcome};
 
-/// Joins standard input and output to a session with the listener at `address`.
-///
-/// # Errors
-///
-/// If the book or the name suits no session.
-pub fn connect(tunnel: Tunnel, address: &str) -> Result<Summary> {
-    let plain = Plain::standard()?;
-    tunnel.check()?;
-    Ok(call(&Arc::new(tunnel), address, Arc::new(plain), || {}))
+/// The pause after a session that the link cut. It doubles, since each costs keys whatever the forger does.
+const PAUSE: Range<Duration> = Duration::from_secs(1)..Duration::from_secs(60);
+
+/// The wait after an attempt that cost no key, and the limit on its dial.
+const RETRY: Duration = Duration::from_millis(250);
+const DIAL: Duration = Duration::from_millis(1750);
+
+/// Shakes hands, and says in `has_spent` whether that has cost a key.
+async fn call<'a>(
+    tunnel: &Rc<Tunnel>,
+    (socket, peer): (&'a mut TcpStream, SocketAddr),
+    has_spent: &mut bool,
+) -> Result<(Rc<Link>, Connection<'a>), Failure> {
+    let account = &tunnel.accounts[0];
+    let session = Session::connect(account.book.clone(), &tunnel.settings.options)?;
+    let mut connection = Connection::new(session, socket);
+    let deadline = Instant::now() + tunnel.settings.timeout;
+    let shaken = tunnel.until_stopped(shake(deadline, async || connection.handshake().await)).await;
+    let counts = connection.session().counts();
+    *has_spent = counts.keys_spent > 0;
+    (0..counts.records_sent).for_each(|_| account.draw());
+    shaken.unwrap_or_else(|| Err(cut("a signal stopped it before it began")))?;
+    Ok((Link::new(tunnel, connection.session(), peer)?, connection))
 }
 
-/// Starts a session with `address` for each client that connects to `from`, until the process is
-/// stopped.
-///
-/// # Errors
-///
-/// If it cannot begin.
-pub fn connect_clients(tunnel: Tunnel, address: &str, from: &str) -> Result<Infallible> {
-    tunnel.check()?;
-    resolve(address)?;
-    let (clients, bound) = bind(from, Closing::Reset)?;
-    (tunnel.report)(Event::Listening(bound));
-    if !bound.ip().to_canonical().is_loopback() {
-        (tunnel.report)(Event::Exposed(bound));
+/// Joins standard input and output to a session with the listener at `address`.
+pub async fn connect(tunnel: Rc<Tunnel>, address: &str) -> Outcome {
+    let (standard, patience) = (Standard::open()?, tunnel.settings.timeout);
+    let dialled = tunnel.until_stopped(dial(address, Role::Link, patience)).await;
+    let (mut socket, peer) =
+        dialled.unwrap_or_else(|| Err(cut("a signal stopped it before it began")))?;
+    let (link, connection) = call(&tunnel, (&mut socket, peer), &mut false).await?;
+    let plain = async |stream: &Stream| standard.join(stream).await;
+    let outcome = conversation::run(link, connection, std::io::stdin().is_terminal(), plain).await;
+    if let Err(failure) = &outcome {
+        hang_up(socket, failure, patience).await;
     }
-    let connector = Arc::new(Connector {
-        tunnel: Arc::new(tunnel),
-        address: address.to_owned(),
-        pause: Pause::default(),
-    });
-    loop {
-        let client = clients.accept().map_err(|e| failed_to("take a connection", e));
-        let started = client.and_then(|(socket, _)| connector.start(Plain::socket(socket)?));
-        if let Err(error) = &started {
-            (connector.tunnel.report)(Event::Refused { from: None, error, unreported: 0 });
-            std::thread::sleep(ACCEPT_RETRY);
-        }
-    }
+    outcome
 }
 
 struct Connector {
-    tunnel: Arc<Tunnel>,
+    tunnel: Rc<Tunnel>,
     address: String,
-    pause: Pause,
+    session: RefCell<Option<Rc<Streams>>>,
+    /// How many clients wait for a session.
+    waiting: Cell<usize>,
+    is_wanted: Notify,
+    is_established: Notify,
+}
+
+/// Carries each client that connects to `from` as a stream of one session, until a signal stops that.
+pub async fn connect_clients(tunnel: Rc<Tunnel>, address: &str, from: &str) -> Outcome {
+    let mut clients = Listeners::bind(from, Role::Plain).await?;
+    let exposed = clients.addresses.iter().filter(|bound| !bound.ip().to_canonical().is_loopback());
+    exposed.copied().for_each(log::exposed);
+    let connector = Rc::new(Connector {
+        tunnel: tunnel.clone(),
+        address: address.to_owned(),
+        session: None.into(),
+        waiting: 0.into(),
+        is_wanted: Notify::new(),
+        is_established: Notify::new(),
+    });
+    spawn_local(connector.clone().keep_a_session());
+    while let Some((client, from)) = tunnel.until_stopped(clients.accept(&tunnel.troubles)).await {
+        let (connector, slot) = (connector.clone(), tunnel.slot());
+        spawn_local(async move {
+            let served = async { connector.serve(client, slot?).await };
+            served.await.unwrap_or_else(|e| {
+                connector.tunnel.troubles.log("client_refused", Some(from), &e)
+            });
+        });
+    }
+    log::stopping();
+    Ok(())
 }
 
 impl Connector {
-    fn start(self: &Arc<Self>, client: Plain) -> Result<()> {
-        let turn = self.pause.wait_for_turn();
-        let connector = self.clone();
-        spawn(move || connector.serve(client, turn)).inspect_err(|_| {
-            self.pause.end(turn, Ending::LocalFailure);
-        })
-    }
-
-    fn serve(&self, client: Plain, mut turn: Turn) {
-        let established = || self.pause.has_shaken_hands(&mut turn);
-        let client = Arc::new(client);
-        let summary = call(&self.tunnel, &self.address, client.clone(), established);
-        let ending = match summary.outcome.as_ref().map_err(|failure| failure.rejected) {
-            Ok(()) => Ending::Success,
-            Err(true) => Ending::LinkFailure,
-            Err(false) => Ending::LocalFailure,
+    /// Nothing is read from a client until it has a session, so one that is refused has sent nothing.
+    async fn serve(&self, client: TcpStream, _slot: Slot) -> Outcome {
+        let session = async {
+            loop {
+                if let Some(session) = self.session.borrow().clone().filter(|it| it.takes_streams())
+                {
+                    return session;
+                }
+                self.is_wanted.notify_one();
+                self.is_established.notified().await;
+            }
         };
-        let pause = self.pause.end(turn, ending);
-        // Only now is the client reset, so that it meets the pause if it calls again at once.
-        drop(client);
-        (self.tunnel.report)(Event::Ended(&summary));
-        pause.inspect(|&pause| (self.tunnel.report)(Event::Paused(pause)));
+        self.waiting.set(self.waiting.get() + 1);
+        let session =
+            self.tunnel.until_stopped(timeout(self.tunnel.settings.timeout, session)).await;
+        self.waiting.set(self.waiting.get() - 1);
+        let late = || Failure::new("there was no session in time", "the lines above say why");
+        session.and_then(Result::ok).ok_or_else(late)?.serve(client).await;
+        Ok(())
     }
-}
 
-/// No key is spent until the socket has connected.
-fn call(
-    tunnel: &Arc<Tunnel>,
-    address: &str,
-    plain: Arc<Plain>,
-    established: impl FnOnce(),
-) -> Summary {
-    let begin = || -> Result<_> {
-        tunnel.book.check_can_tag(tunnel.options.keep)?;
-        let link = Link::new(dial(address, Closing::Orderly, tunnel.timeout)?, tunnel.timeout);
-        let session = Session::connect(tunnel.book.clone(), &tunnel.options)?;
-        Ok((link.clone(), Connection::new(session, link)))
-    };
-    let (link, mut connection) = match begin() {
-        Ok(begun) => begun,
-        Err(error) => return Summary::failed(None, Counts::default(), error),
-    };
-    if let Err(error) = link.shake_hands(tunnel, &mut connection) {
-        return Summary::failed(link.peer(), connection.session().counts(), unanswered(error));
+    /// Runs a session whenever a client waits for one.
+    async fn keep_a_session(self: Rc<Self>) {
+        let (mut wait, mut pause) = (Duration::ZERO, PAUSE.start);
+        loop {
+            let is_due = async {
+                sleep(wait).await;
+                while self.waiting.get() == 0 {
+                    self.is_wanted.notified().await;
+                }
+            };
+            if self.tunnel.until_stopped(is_due).await.is_none() {
+                return;
+            }
+            let (began, mut has_spent) = (Instant::now(), false);
+            let outcome = self.run_session(&mut has_spent).await;
+            if began.elapsed() >= PAUSE.end {
+                pause = PAUSE.start;
+            }
+            wait = if has_spent && outcome.is_err() { PAUSE.start } else { RETRY };
+            let Err(failure) = outcome else { continue };
+            if failure.cause.is_some() {
+                self.tunnel.troubles.log("no_session", None, &failure);
+            }
+            if has_spent && failure.rejected {
+                (wait, pause) = (pause, PAUSE.end.min(2 * pause));
+                log::paused(wait);
+            }
+        }
     }
-    established();
-    relay::run(tunnel, link, connection, plain)
-}
 
-/// A listener tells a caller nothing until its hello verifies, so only its log has the cause.
-fn unanswered(error: Error) -> Failure {
-    match error.reason() {
-        Reason::Cut => hinted(
-            error.into(),
-            "the listener's log says why; check that it has the other book, the same name and the same batches",
-        ),
-        _ => error.into(),
+    async fn run_session(&self, has_spent: &mut bool) -> Outcome {
+        let tunnel = &self.tunnel;
+        let dialled = tunnel.until_stopped(dial(
+            &self.address,
+            Role::Link,
+            DIAL.min(tunnel.settings.timeout),
+        ));
+        let Some((mut socket, peer)) = dialled.await.transpose()? else { return Ok(()) };
+        limit_unacknowledged(SockRef::from(&socket), true);
+        let (link, connection) = call(tunnel, (&mut socket, peer), has_spent).await?;
+        let session = Streams::new(link, None);
+        self.session.replace(Some(session.clone()));
+        self.is_established.notify_waiters();
+        let outcome = session.run(connection).await;
+        self.session.take();
+        // Its clients have been reset, so what they sent must not arrive later.
+        let _it_may_be_down_already = reset_on_close(SockRef::from(&socket), outcome.is_err());
+        outcome
     }
 }

@@ -1,171 +1,193 @@
-//! The socket that a session runs on, with its deadlines.
+//! An established session: what both kinds do on the link, and how each begins and ends.
 
-use std::io::{self, Read, Write};
-use std::net::{Shutdown, SocketAddr, TcpStream};
-use std::ops::Range;
-use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
-use std::sync::{Arc, Condvar, Mutex};
-use std::time::{Duration, Instant};
+use std::cell::Cell;
+use std::net::SocketAddr;
+use std::rc::Rc;
+use std::sync::Arc;
+use std::time::Duration;
 
 use otmac::book::{Error, Reason};
-use otmac::channel::Connection;
+use otmac::channel::{AsyncConnection, AsyncReadHalf, AsyncWriteHalf, Received, Session};
+use socket2::SockRef;
+use tokio::io::{AsyncWriteExt, copy, sink};
+use tokio::net::TcpStream;
+use tokio::time::{Instant, sleep, timeout, timeout_at};
 
-use super::settings::{Event, Tunnel};
-use super::sockets::{await_input, is_timeout, lock};
+use super::account::Account;
+use super::log::{self, Totals};
+use super::outbox::Outbox;
+use super::settings::Tunnel;
+use super::sockets::reset_on_close;
+use crate::ui::{Failure, Outcome};
 
-/// The most that one write takes, so that a slow link is seen to move.
-const WRITE_LEN: usize = 128 << 10;
+pub(super) type Connection<'a> = AsyncConnection<&'a mut TcpStream>;
+pub(super) type Reader<'a> = AsyncReadHalf<&'a mut TcpStream>;
+pub(super) type Writer<'a> = AsyncWriteHalf<&'a mut TcpStream>;
 
-/// The pause between tries of the book while a session waits for a refill. It doubles, so that a
-/// doorway full of waiting strangers does not keep the book busy.
-const RETRY: Range<Duration> = Duration::from_millis(100)..Duration::from_secs(1);
+pub(super) fn cut(how: impl std::fmt::Display) -> Failure {
+    let hint = "what arrived is authentic, but may not be all";
+    let failure = Failure::new(format_args!("the session was cut: {how}"), hint);
+    Failure { rejected: true, reason: Some(Reason::Cut), ..failure }
+}
 
-/// Clones share one socket.
-#[derive(Clone)]
-pub(super) struct Link(Arc<Inner>);
+/// Makes `call` again while a refill would mend it, for up to `patience`.
+async fn patiently<Out>(
+    patience: Duration,
+    is_logged: bool,
+    mut call: impl AsyncFnMut() -> Result<Out, Error>,
+) -> Result<Out, Failure> {
+    let (mut deadline, mut pause) = (None, Duration::from_millis(100));
+    loop {
+        let failure = match call().await {
+            Err(error) if matches!(error.reason(), Reason::NoKeysLeft | Reason::MissingBatch) => {
+                error.into()
+            }
+            outcome => return Ok(outcome?),
+        };
+        if deadline.is_none() && is_logged {
+            log::waiting(&failure);
+        }
+        let left = deadline
+            .get_or_insert(Instant::now() + patience)
+            .saturating_duration_since(Instant::now());
+        if left.is_zero() {
+            return Err(failure);
+        }
+        sleep(pause.min(left)).await;
+        // It grows, so that a doorway full of waiting strangers does not keep the book busy.
+        pause = Duration::from_secs(1).min(2 * pause);
+    }
+}
 
-struct Inner {
-    socket: TcpStream,
-    peer: Option<SocketAddr>,
-    /// When the handshake must be over. It covers all its reads together, so a trickle is no use.
-    deadline: Mutex<Option<Instant>>,
-    moved: Mutex<Instant>,
-    has_sent: AtomicBool,
-    is_aborted: Mutex<bool>,
-    on_abort: Condvar,
+/// Takes one step of a handshake, all of which must be over by `deadline`.
+pub(super) async fn shake(
+    deadline: Instant,
+    step: impl AsyncFnMut() -> Result<(), Error>,
+) -> Outcome {
+    // It gives up on a refill a little sooner, so that the failure says what it was waiting for.
+    let patience = deadline.saturating_duration_since(Instant::now()).mul_f32(0.9);
+    let late = |_| Failure {
+        hint: Some("check the address; the peer's log may say why".to_owned()),
+        ..cut("the handshake got no answer in time")
+    };
+    timeout_at(deadline, patiently(patience, false, step)).await.map_err(late)?
+}
+
+pub(super) struct Link {
+    pub(super) tunnel: Rc<Tunnel>,
+    pub(super) account: Rc<Account>,
+    pub(super) peer: SocketAddr,
+    pub(super) name: Vec<u8>,
+    pub(super) has_streams: bool,
+    pub(super) outbox: Outbox,
+    totals: Cell<Totals>,
 }
 
 impl Link {
-    pub(super) fn new(socket: TcpStream, timeout: Duration) -> Self {
-        // Input is gathered already. This fails only on a dead socket, which the first read shows.
-        let _ = socket.set_nodelay(true);
-        let now = Instant::now();
-        Self(Arc::new(Inner {
-            peer: socket.peer_addr().ok(),
-            socket,
-            deadline: Mutex::new(now.checked_add(timeout)),
-            moved: Mutex::new(now),
-            has_sent: false.into(),
-            is_aborted: false.into(),
-            on_abort: Condvar::new(),
-        }))
+    pub(super) fn new(
+        tunnel: &Rc<Tunnel>,
+        session: &Session,
+        peer: SocketAddr,
+    ) -> Result<Rc<Self>, Failure> {
+        let (book, options) = session.terms()?;
+        let account = tunnel.accounts.iter().find(|account| Arc::ptr_eq(&account.book, &book));
+        let link = Self {
+            tunnel: tunnel.clone(),
+            account: account.ok_or_else(|| cut("its book is not this end's"))?.clone(),
+            peer,
+            name: options.name,
+            has_streams: options.streams,
+            outbox: Outbox::new(session.max_message()),
+            totals: Cell::default(),
+        };
+        log::started(peer, &book, &link.name, link.has_streams);
+        link.keep_account(session);
+        Ok(Rc::new(link))
     }
 
-    pub(super) fn peer(&self) -> Option<SocketAddr> {
-        self.0.peer
+    pub(super) fn count(&self, sent: usize, received: usize) {
+        let mut totals = self.totals.get();
+        totals.sent += sent as u64;
+        totals.received += received as u64;
+        self.totals.set(totals);
     }
 
-    pub(super) fn is(&self, other: &Self) -> bool {
-        Arc::ptr_eq(&self.0, &other.0)
+    /// Returns how many keys the session has left.
+    fn keep_account(&self, session: &Session) -> u64 {
+        let (counts, totals) = (session.counts(), self.totals.get());
+        self.totals.set(Totals { keys_spent: counts.keys_spent, ..totals });
+        self.account.note(counts.keys_spent - totals.keys_spent, counts.keys_left);
+        session.take_notices().iter().for_each(log::notice);
+        counts.keys_left
     }
 
-    /// A responder sends nothing until a hello has verified.
-    pub(super) fn has_sent(&self) -> bool {
-        self.0.has_sent.load(SeqCst)
-    }
-
-    pub(super) fn silence(&self) -> Duration {
-        lock(&self.0.moved).elapsed()
-    }
-
-    /// Wakes every thread that waits on it, with an error.
-    pub(super) fn abort(&self) {
-        *lock(&self.0.is_aborted) = true;
-        self.0.on_abort.notify_all();
-        let _it_may_be_down_already = self.0.socket.shutdown(Shutdown::Both);
-    }
-
-    pub(super) fn is_aborted(&self) -> bool {
-        *lock(&self.0.is_aborted)
-    }
-
-    /// Shakes hands before the deadline, and then lifts it.
-    pub(super) fn shake_hands(
+    async fn patiently<Out>(
         &self,
-        tunnel: &Tunnel,
-        connection: &mut Connection<Self>,
-    ) -> Result<(), Error> {
-        let deadline = *lock(&self.0.deadline);
-        self.retry_until(deadline, || connection.handshake())?;
-        *lock(&self.0.deadline) = None;
-        // This fails only on a dead socket, which the next read shows.
-        let _ = self.0.socket.set_read_timeout(None);
-        tunnel.pass_on(connection.session().take_notices());
+        call: impl AsyncFnMut() -> Result<Out, Error>,
+    ) -> Result<Out, Failure> {
+        patiently(self.tunnel.settings.timeout, true, call).await
+    }
+
+    /// Sends the outbox until it is closed. `before_last_key` is called when one key is left.
+    pub(super) async fn send_all(
+        &self,
+        writer: &mut Writer<'_>,
+        before_last_key: impl Fn(),
+    ) -> Outcome {
+        let mut message = Vec::new();
+        while self.outbox.next(&mut message, &self.account, self.tunnel.settings.linger).await {
+            self.patiently(async || writer.send(&message).await).await?;
+            if self.keep_account(writer.session()) == 1 {
+                before_last_key();
+            }
+        }
         Ok(())
     }
 
-    /// Makes `call` again while a refill would mend it, for as long as the tunnel waits for one.
-    pub(super) fn patiently<Out>(
+    pub(super) async fn end(&self, writer: &mut Writer<'_>) -> Outcome {
+        self.patiently(async || writer.end().await).await
+    }
+
+    /// The peer's next message, or `None` at its end.
+    pub(super) async fn receive(
         &self,
-        tunnel: &Tunnel,
-        mut call: impl FnMut() -> Result<Out, Error>,
-    ) -> Result<Out, Error> {
-        match call() {
-            Err(error) if wants_refill(&error) => {
-                (tunnel.report)(Event::Waiting(&error.into()));
-                self.retry_until(Instant::now().checked_add(tunnel.timeout), call)
-            }
-            outcome => outcome,
+        reader: &mut Reader<'_>,
+    ) -> Result<Option<Vec<u8>>, Failure> {
+        match self.patiently(async || reader.receive().await).await? {
+            Received::Message(bytes) => Ok(Some(bytes)),
+            Received::End => Ok(None),
+            _ => Err(cut("the peer uses rounds, and the command does not")),
         }
     }
 
-    fn retry_until<Out>(
-        &self,
-        deadline: Option<Instant>,
-        mut call: impl FnMut() -> Result<Out, Error>,
-    ) -> Result<Out, Error> {
-        let mut pause = RETRY.start;
-        loop {
-            let outcome = call();
-            let is_late = deadline.is_some_and(|deadline| Instant::now() >= deadline);
-            if is_late || !outcome.as_ref().is_err_and(wants_refill) {
-                return outcome;
-            }
-            // A full listener waits for the caller that it drops, so this must end at once on an abort,
-            // and not queue for the book again.
-            drop(self.0.on_abort.wait_timeout_while(lock(&self.0.is_aborted), pause, |is| !*is));
-            pause = RETRY.end.min(2 * pause);
-            if self.is_aborted() {
-                return outcome;
-            }
-        }
+    /// After the peer's end, waits for the session to fail.
+    pub(super) async fn failure(&self, reader: &mut Reader<'_>) -> Failure {
+        let failed =
+            self.patiently(async || Err::<std::convert::Infallible, _>(reader.failure().await));
+        let Err(failure) = failed.await;
+        failure
     }
 
-    fn has_moved(&self, len: usize) -> usize {
-        *lock(&self.0.moved) = Instant::now();
-        len
+    pub(super) async fn finish(&self, reader: &mut Reader<'_>, writer: &mut Writer<'_>) -> Outcome {
+        self.patiently(async || writer.finish(reader).await).await
+    }
+
+    /// Marks the peer's keys, and logs how the session has ended.
+    pub(super) async fn conclude(&self, mut reader: Reader<'_>, outcome: Outcome) -> Outcome {
+        reader.settle().await;
+        self.keep_account(reader.session());
+        log::ended(self.peer, self.totals.get(), &outcome);
+        outcome.map_err(Failure::logged)
     }
 }
 
-fn wants_refill(error: &Error) -> bool {
-    matches!(error.reason(), Reason::NoKeysLeft | Reason::MissingBatch)
-}
-
-impl Read for Link {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let late =
-            || io::Error::new(io::ErrorKind::TimedOut, "the handshake got no answer in time");
-        let deadline = *lock(&self.0.deadline);
-        if let Some(deadline) = deadline {
-            let left = deadline.checked_duration_since(Instant::now()).ok_or_else(late)?;
-            self.0.socket.set_read_timeout(Some(left.max(Duration::from_millis(1))))?;
-        }
-        let is_over = || self.is_aborted() || deadline.is_some_and(|end| Instant::now() >= end);
-        match await_input(&self.0.socket, is_over).and_then(|()| (&self.0.socket).read(buffer)) {
-            Err(e) if is_timeout(&e) && self.is_aborted() => Ok(0),
-            Err(e) if deadline.is_some() && is_timeout(&e) => Err(late()),
-            read => read.map(|len| self.has_moved(len)),
-        }
-    }
-}
-
-impl Write for Link {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.0.has_sent.store(true, SeqCst);
-        (&self.0.socket).write(&bytes[..bytes.len().min(WRITE_LEN)]).map(|len| self.has_moved(len))
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        Ok(())
+/// Closes the socket of a session that has failed.
+pub(super) async fn hang_up(mut socket: TcpStream, failure: &Failure, patience: Duration) {
+    if failure.rejected {
+        // Its clients are reset, so what they sent must not arrive when the link is back.
+        let _it_may_be_down_already = reset_on_close(SockRef::from(&socket), true);
+    } else if socket.shutdown().await.is_ok() {
+        // What was sent may be a service's refusal, which closing on unread bytes would destroy.
+        let _ = timeout(patience, copy(&mut socket, &mut sink())).await;
     }
 }

@@ -1,148 +1,141 @@
 //! The responder's end of a tunnel.
 
-use std::convert::Infallible;
-use std::net::{Shutdown, TcpListener};
-use std::sync::atomic::{AtomicBool, AtomicU32, Ordering::SeqCst};
-use std::sync::{Arc, mpsc};
+use std::cell::{Cell, RefCell};
+use std::io::IsTerminal;
+use std::net::SocketAddr;
+use std::rc::Rc;
 
-use otmac::channel::{Connection, Session};
+use otmac::channel::Session;
 use socket2::SockRef;
+use tokio::net::TcpStream;
+use tokio::sync::Notify;
+use tokio::task::{spawn_local, yield_now};
+use tokio::time::Instant;
 
-use super::doorway::Doorway;
-use super::failing::{Result, failed_to, stopped};
-use super::link::Link;
-use super::plain::Plain;
-use super::relay;
-use super::settings::{Event, Summary, Tunnel};
-use super::sockets::{ACCEPT_RETRY, Closing, bind, dial, resolve, spawn};
+use super::doorway::{Doorway, Place};
+use super::link::{Connection, Link, cut, hang_up, shake};
+use super::settings::Tunnel;
+use super::sockets::{Listeners, Role, dial, limit_unacknowledged};
+use super::standard::Standard;
+use super::stream::Stream;
+use super::streams::Streams;
+use super::{conversation, log, plain};
+use crate::ui::{Failure, Outcome};
 
-/// A bound of fewer bits is reported.
-const SAFE_BITS: u32 = 96;
+/// Where the sessions of one name go.
+#[derive(Clone)]
+pub struct Service {
+    pub name: Vec<u8>,
+    pub address: String,
+}
 
 struct Listener {
-    tunnel: Arc<Tunnel>,
-    socket: TcpListener,
-    doorway: Doorway,
-    is_closed: AtomicBool,
-    /// The weakest bound that has been reported, or else [`SAFE_BITS`].
-    reported_bits: AtomicU32,
+    tunnel: Rc<Tunnel>,
+    /// If there are none, the first session takes `standard`, and gives its `outcome`.
+    services: Vec<Service>,
+    standard: Cell<Option<Standard>>,
+    is_taken: Notify,
+    outcome: RefCell<Option<Outcome>>,
+    has_outcome: Notify,
 }
 
-/// Joins standard input and output to the first session that is established at `address`.
-///
-/// # Errors
-///
-/// If it cannot listen, or the book could not answer.
-pub fn listen(tunnel: Tunnel, address: &str) -> Result<Summary> {
-    let plain = Plain::standard()?;
-    tunnel.check()?;
-    tunnel.book.check_can_tag(tunnel.options.keep)?;
-    let listener = Listener::bind(tunnel, address)?;
-    let (sender, established) = mpsc::channel();
-    let accepting = listener.clone();
-    spawn(move || {
-        accepting.accept_all(move |_, link, session| drop(sender.send((link, session))))
-    })?;
-    let (link, connection) = established.recv().map_err(|_| stopped())?;
-    listener.close();
-    drop(established);
-    let summary = relay::run(&listener.tunnel, link, connection, Arc::new(plain));
-    listener.watch_bound(summary.counts.records_checked);
-    Ok(summary)
-}
-
-/// Joins each session at `address` to a new connection to `service`, until the process is stopped.
-///
-/// # Errors
-///
-/// If it cannot begin.
-pub fn listen_for_service(tunnel: Tunnel, address: &str, service: &str) -> Result<Infallible> {
-    tunnel.check()?;
-    resolve(service)?;
-    let service = service.to_owned();
-    Listener::bind(tunnel, address)?.accept_all(move |listener, link, connection| {
-        let tunnel = &listener.tunnel;
-        let summary = match dial(&service, Closing::Reset, tunnel.timeout).and_then(Plain::socket) {
-            Ok(plain) => relay::run(tunnel, link, connection, Arc::new(plain)),
-            Err(error) => Summary::failed(link.peer(), connection.session().counts(), error),
-        };
-        (tunnel.report)(Event::Ended(&summary));
-        listener.watch_bound(summary.counts.records_checked);
+/// Joins each session at `address` to its service until a signal stops that; or, if there are no
+/// services, the first session to standard input and output.
+pub async fn listen(tunnel: Rc<Tunnel>, address: &str, services: Vec<Service>) -> Outcome {
+    let standard = services.is_empty().then(Standard::open).transpose()?;
+    let mut sockets = Listeners::bind(address, Role::Link).await?;
+    let listener = Rc::new(Listener {
+        tunnel: tunnel.clone(),
+        services,
+        standard: standard.into(),
+        is_taken: Notify::new(),
+        outcome: None.into(),
+        has_outcome: Notify::new(),
     });
-    Err(stopped())
+    let doorway = Rc::new(Doorway::default());
+    let accepting = async {
+        loop {
+            let (socket, peer) = sockets.accept(&tunnel.refusals).await;
+            spawn_local(listener.clone().answer(socket, peer, doorway.enter(tunnel.doorway_size)));
+            // A caller that was evicted closes its socket before the next is taken.
+            yield_now().await;
+        }
+    };
+    tokio::select! {
+        () = tunnel.stopped(Default::default()) => log::stopping(),
+        () = listener.is_taken.notified() => {}
+        () = accepting => {}
+    }
+    drop(sockets);
+    doorway.evict_all();
+    if !listener.services.is_empty() {
+        return Ok(());
+    }
+    if listener.standard.take().is_some() {
+        return Err(cut("a signal stopped it before it began"));
+    }
+    listener.has_outcome.notified().await;
+    listener.outcome.take().unwrap_or_else(|| Err(cut("it left no outcome")))
 }
 
 impl Listener {
-    fn bind(tunnel: Tunnel, address: &str) -> Result<Arc<Self>> {
-        let (socket, bound) = bind(address, Closing::Orderly)?;
-        (tunnel.report)(Event::Listening(bound));
-        let listener = Self {
-            tunnel: Arc::new(tunnel),
-            socket,
-            doorway: Doorway::default(),
-            is_closed: false.into(),
-            reported_bits: SAFE_BITS.into(),
+    async fn answer(self: Rc<Self>, mut socket: TcpStream, peer: SocketAddr, place: Place) {
+        match self.serve(&mut socket, peer, place).await {
+            Err(refusal) => self.tunnel.refusals.log("refused", Some(peer), &refusal),
+            Ok(Ok(())) => {}
+            Ok(Err(failure)) => hang_up(socket, &failure, self.tunnel.settings.timeout).await,
+        }
+    }
+
+    /// The outcome of a session, unless none began.
+    async fn serve(
+        &self,
+        socket: &mut TcpStream,
+        peer: SocketAddr,
+        place: Place,
+    ) -> Result<Outcome, Failure> {
+        let (tunnel, deadline) = (&self.tunnel, Instant::now() + self.tunnel.settings.timeout);
+        let books = Vec::from_iter(tunnel.accounts.iter().map(|account| account.book.clone()));
+        // The connection borrows the socket, and only the hello says which options that needs.
+        let handle = SockRef::from(&*socket)
+            .try_clone()
+            .map_err(|e| Failure::failed_to("take a connection", e))?;
+        let mut connection =
+            Connection::new(Session::accept_any(&books, &tunnel.settings.options)?, socket);
+        tokio::select! {
+            biased;
+            verified = shake(deadline, async || connection.await_hello().await) => verified?,
+            () = place.is_evicted() => return Err(Failure::new("its place went to a later caller", "try again")),
+        }
+        let _slot = tunnel.slot()?;
+        shake(deadline, async || connection.handshake().await).await?;
+
+        let link = Link::new(tunnel, connection.session(), peer)?;
+        limit_unacknowledged(SockRef::from(&handle), link.has_streams);
+        drop(handle);
+        let Some(Service { address, .. }) =
+            self.services.iter().find(|to| to.name == link.name).cloned()
+        else {
+            let standard = self.standard.take().ok_or_else(|| cut("another session came first"))?;
+            self.is_taken.notify_one();
+            let is_at_terminal = std::io::stdin().is_terminal();
+            let outcome =
+                conversation::run(link, connection, is_at_terminal, async |stream: &Stream| {
+                    standard.join(stream).await
+                })
+                .await;
+            self.outcome.replace(Some(outcome.clone()));
+            self.has_outcome.notify_one();
+            return Ok(outcome);
         };
-        listener.watch_bound(0);
-        Ok(Arc::new(listener))
-    }
-
-    /// Gives each caller a thread, which calls `serve` if the handshake succeeds.
-    fn accept_all(
-        self: &Arc<Self>,
-        serve: impl Fn(&Self, Link, Connection<Link>) + Send + Sync + 'static,
-    ) {
-        let serve = Arc::new(serve);
-        for socket in self.socket.incoming() {
-            if self.is_closed.load(SeqCst) {
-                return;
-            }
-            let started =
-                socket.map_err(|e| failed_to("take a connection", e)).and_then(|socket| {
-                    let link = Link::new(socket, self.tunnel.timeout);
-                    self.doorway.enter(&link);
-                    let (listener, serve, caller) = (self.clone(), serve.clone(), link.clone());
-                    spawn(move || listener.answer(caller, &*serve))
-                        .inspect_err(|_| self.doorway.leave(&link))
-                });
-            if let Err(error) = started {
-                self.doorway.refuse(&self.tunnel, None, &error);
-                self.doorway.make_room();
-                std::thread::sleep(ACCEPT_RETRY);
-            }
+        if link.has_streams {
+            return Ok(Streams::new(link, Some(address)).run(connection).await);
         }
-    }
-
-    fn answer(&self, link: Link, serve: impl Fn(&Self, Link, Connection<Link>)) {
-        let tunnel = &self.tunnel;
-        let shaken = Session::accept(tunnel.book.clone(), &tunnel.options).and_then(|session| {
-            let mut connection = Connection::new(session, link.clone());
-            link.shake_hands(tunnel, &mut connection).map(|()| connection)
-        });
-        self.doorway.leave(&link);
-        self.watch_bound(0);
-        match shaken {
-            Ok(connection) => serve(self, link, connection),
-            Err(_) if self.is_closed.load(SeqCst) => {}
-            Err(error) => self.doorway.refuse(tunnel, link.peer(), &error.into()),
-        }
-    }
-
-    fn close(&self) {
-        self.is_closed.store(true, SeqCst);
-        // Where this does nothing, the next caller ends the loop instead, and is dropped.
-        let _ = SockRef::from(&self.socket).shutdown(Shutdown::Both);
-        self.doorway.drop_all();
-    }
-
-    /// Reports each bit that is lost below [`SAFE_BITS`].
-    fn watch_bound(&self, records: u64) {
-        let book = &self.tunnel.book;
-        let attempts = u128::from(book.hellos_tried()) + u128::from(records);
-        let bits =
-            book.options().bound().bits().saturating_sub(attempts.next_power_of_two().ilog2());
-        if bits < self.reported_bits.fetch_min(bits, SeqCst) {
-            (self.tunnel.report)(Event::WeakBound { bits });
-        }
+        let service = async move |stream: &Stream| {
+            let tunnel = &stream.link.tunnel;
+            let _slot = tunnel.slot()?;
+            plain::join(stream, dial(&address, Role::Plain, tunnel.settings.timeout).await?.0).await
+        };
+        Ok(conversation::run(link, connection, false, service).await)
     }
 }

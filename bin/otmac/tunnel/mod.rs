@@ -1,23 +1,31 @@
-//! What `otmac listen` and `otmac connect` do.
+//! What `otmac listen` and `otmac connect` do, on one thread.
 //!
-//! A tunnel joins each session on the *link*, which the forger controls, to something *plain*, which
-//! is trusted: standard input and output, or a TCP connection.
+//! A tunnel joins each session on the *link*, which the forger controls, to *plain* things, which are
+//! trusted: standard input and output, or TCP connections. Each plain thing is a *stream*. A session
+//! is a *conversation* if it has one stream, and otherwise carries its streams in frames.
 
+mod account;
 mod connector;
+mod conversation;
 mod doorway;
-mod failing;
-mod gather;
+mod frames;
 #[cfg(windows)]
 #[allow(unsafe_code)]
 mod handles;
 mod link;
 mod listener;
-mod pause;
+pub mod log;
+mod outbox;
 mod plain;
-mod relay;
 mod settings;
 mod sockets;
+mod standard;
+mod stream;
+mod streams;
+#[allow(unsafe_code)]
+mod unsent;
 
 pub use connector::{connect, connect_clients};
-pub use listener::{listen, listen_for_service};
-pub use settings::{Event, Summary, Tunnel};
+pub use listener::{Service, listen};
+pub use settings::{Rate, Settings, Tunnel};
+pub use sockets::parse_address;

@@ -1,156 +1,151 @@
-//! The trusted side of a session.
+//! A stream whose plain side is a TCP connection.
 
-use std::fs::File;
-use std::io::{self, Read, Write};
-use std::net::{Shutdown, TcpStream};
-use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
+use std::cell::{Cell, RefCell};
+use std::future::{pending, poll_fn};
+use std::io;
+use std::pin::{Pin, pin};
+use std::task::{Poll, ready};
 use std::time::Duration;
 
-use otmac::{Waiting, finish_output, standard_input, standard_output};
 use socket2::SockRef;
+use tokio::io::{AsyncRead, AsyncWriteExt, ReadBuf};
+use tokio::net::TcpStream;
+use tokio::net::tcp::{ReadHalf, WriteHalf};
+use tokio::sync::Notify;
+use tokio::time::{Instant, sleep};
 
-use super::failing::{Result, failed_to};
-use super::sockets::{Closing, await_input};
-use crate::ui::Failure;
+use super::sockets::reset_on_close;
+use super::stream::Stream;
+use super::unsent::has_unsent;
+use crate::ui::{Failure, Outcome};
 
-/// How often a write that is held up looks whether its session has failed. Shutting the socket would
-/// wake it too, but would look like an end. On Windows a write that times out may have sent some
-/// bytes, which trying again would repeat, so there it just waits.
-const WRITE_TIMEOUT: Option<Duration> =
-    if cfg!(windows) { None } else { Some(Duration::from_millis(250)) };
+/// A client that has sent nothing for this long is no longer sending.
+const QUIET: Duration = Duration::from_millis(200);
 
-pub(super) enum Plain {
-    Standard {
-        input: Waiting<File>,
-    },
-    /// It resets when it is dropped, until [`Plain::succeed`].
-    Socket {
-        socket: TcpStream,
-        has_closed_output: AtomicBool,
-        is_aborted: AtomicBool,
-    },
+thread_local! {
+    /// All streams read into this, so one that waits holds no buffer.
+    static BUFFER: RefCell<Vec<u8>> = RefCell::new(vec![0; 256 << 10]);
 }
 
-/// Where a session's messages go.
-pub(super) enum Output<'a> {
-    Standard(Waiting<File>),
-    Socket { socket: &'a TcpStream, is_closed: &'a AtomicBool },
-}
-
-impl Plain {
-    pub(super) fn standard() -> Result<Self> {
-        let input = standard_input().map_err(|e| failed_to("read standard input", e))?;
-        standard_output().map_err(|e| failed_to("write standard output", e))?;
-        Ok(Self::Standard { input })
-    }
-
-    pub(super) fn socket(socket: TcpStream) -> Result<Self> {
-        Closing::Reset
-            .apply(&SockRef::from(&socket))
-            .and_then(|()| socket.set_nodelay(true))
-            .and_then(|()| socket.set_write_timeout(WRITE_TIMEOUT))
-            .map_err(|e| failed_to("set up the plain connection", e))?;
-        Ok(Self::Socket { socket, has_closed_output: false.into(), is_aborted: false.into() })
-    }
-
-    /// Reports that `verb`, which is "read" or "write", failed.
-    pub(super) fn cannot(&self, verb: &str, error: io::Error) -> Failure {
-        let what = match (self, verb) {
-            (Self::Socket { .. }, _) => "the plain connection",
-            (_, "read") => "standard input",
-            _ => "standard output",
-        };
-        failed_to(format_args!("{verb} {what}"), error)
-    }
-
-    pub(super) fn read(&self, buffer: &mut [u8]) -> io::Result<usize> {
-        match self {
-            Self::Standard { input } => (&*input).read(buffer),
-            Self::Socket { socket, has_closed_output, is_aborted } => {
-                await_input(socket, || is_aborted.load(SeqCst))?;
-                match (&*socket).read(buffer)? {
-                    // A reset is reported once. If a write got that report, a read sees a clean end; but
-                    // the socket is then unconnected, as it is otherwise only when both ends have closed.
-                    0 if socket.peer_addr().is_err() && !has_closed_output.load(SeqCst) => {
-                        Err(io::ErrorKind::ConnectionReset.into())
-                    }
-                    len => Ok(len),
-                }
+/// Reads up to `room` bytes and shows them to `take`. It gives `None` if there is no room by then.
+async fn read<Out>(
+    socket: &mut ReadHalf<'_>,
+    room: impl Fn() -> usize,
+    mut take: impl FnMut(&[u8]) -> Out,
+) -> io::Result<Option<Out>> {
+    poll_fn(|context| {
+        BUFFER.with_borrow_mut(|buffer| {
+            let len = room().min(buffer.len());
+            if len == 0 {
+                return Poll::Ready(Ok(None));
             }
-        }
-    }
+            let mut buffer = ReadBuf::new(&mut buffer[..len]);
+            ready!(Pin::new(&mut *socket).poll_read(context, &mut buffer))?;
+            Poll::Ready(Ok(Some(take(buffer.filled()))))
+        })
+    })
+    .await
+}
 
-    pub(super) fn output(&self) -> io::Result<Output<'_>> {
-        match self {
-            Self::Standard { .. } => standard_output().map(Output::Standard),
-            Self::Socket { socket, has_closed_output, .. } => {
-                Ok(Output::Socket { socket, is_closed: has_closed_output })
-            }
-        }
-    }
-
-    /// From now on a socket closes in the usual way, after all that was written to it.
-    pub(super) fn succeed(&self) -> io::Result<()> {
-        match self {
-            Self::Standard { .. } => Ok(()),
-            Self::Socket { socket, .. } => Closing::Orderly.apply(&SockRef::from(socket)),
-        }
-    }
-
-    /// Wakes a thread that is reading a socket, and sends nothing. To that thread it looks like the
-    /// end of input, so abort the link first.
-    pub(super) fn abort(&self) {
-        if let Self::Socket { socket, is_aborted, .. } = self {
-            is_aborted.store(true, SeqCst);
-            let _it_may_be_down_already = socket.shutdown(Shutdown::Read);
+/// Sends the socket's input, up to its end.
+async fn read_in(stream: &Stream, socket: &mut ReadHalf<'_>) -> Outcome {
+    loop {
+        stream.has_room().await;
+        let sent =
+            read(socket, || stream.room(), |bytes| (!bytes.is_empty()).then(|| stream.send(bytes)));
+        match sent.await.map_err(|e| Failure::failed_to("read the plain connection", e))? {
+            Some(Some(sent)) => sent?,
+            Some(None) => return Ok(()),
+            None => {}
         }
     }
 }
 
-impl Output<'_> {
-    pub(super) fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        match self {
-            Self::Standard(file) => file.write(bytes),
-            Self::Socket { socket, .. } => socket.write(bytes),
+/// Writes all that has verified, and then the stream's end if it has one.
+async fn write_out(stream: &Stream, socket: &mut WriteHalf<'_>) -> io::Result<()> {
+    while let Some(bytes) = stream.take().await {
+        let mut rest = &bytes[..];
+        while !rest.is_empty() {
+            let len = socket.write(rest).await?;
+            stream.wrote(len);
+            rest = &rest[len..];
         }
     }
-
-    /// Whether a write gives up after a while, and may be tried again.
-    pub(super) fn times_out(&self) -> bool {
-        matches!(self, Self::Socket { .. })
+    if stream.has_ended.get() {
+        // macOS refuses this once the socket is shut.
+        reset_on_close(SockRef::from(socket.as_ref()), false)?;
+        socket.shutdown().await?;
     }
-
-    /// Tells the reader that nothing more will come.
-    pub(super) fn close(self) -> io::Result<()> {
-        match self {
-            Self::Standard(file) => close_output(file),
-            Self::Socket { socket, is_closed } => {
-                is_closed.store(true, SeqCst);
-                socket.shutdown(Shutdown::Write)
-            }
-        }
-    }
-}
-
-/// Makes standard output durable, and lets its reader see the end.
-fn close_output(output: Waiting<File>) -> io::Result<()> {
-    // Standard input would keep such a socket open. Any other is only closed, because shutting it
-    // would also stop whoever writes to it after this process.
-    #[cfg(unix)]
-    {
-        use rustix::fs::{FileType, fstat};
-        let (ours, input) = (fstat(&output.0)?, fstat(rustix::stdio::stdin())?);
-        if FileType::from_raw_mode(ours.st_mode) == FileType::Socket
-            && (ours.st_dev, ours.st_ino) == (input.st_dev, input.st_ino)
-        {
-            SockRef::from(&output.0).shutdown(Shutdown::Write)?;
-        }
-    }
-    finish_output(output)?;
-    // The number stays taken, so that no file that is opened later becomes standard output.
-    #[cfg(unix)]
-    rustix::stdio::dup2_stdout(File::create("/dev/null")?)?;
-    #[cfg(windows)]
-    super::handles::replace_output(File::options().write(true).open("NUL")?)?;
     Ok(())
+}
+
+/// Waits until the peer's system has what was written, and the peer has stopped sending. Closing
+/// the socket could otherwise destroy those bytes, or fail the send that comes before their reading.
+async fn drain(stream: &Stream, socket: &mut ReadHalf<'_>, is_written: impl Fn() -> bool) {
+    let deadline = Instant::now() + stream.link.tunnel.settings.timeout;
+    let (mut last_input, mut input_has_ended) = (None, stream.has_sent_end.get());
+    loop {
+        let mut tick = pin!(sleep(Duration::from_millis(20)));
+        loop {
+            tokio::select! {
+                biased;
+                () = &mut tick => break,
+                read = read(socket, || usize::MAX, <[u8]>::is_empty), if !input_has_ended => match read {
+                    Ok(Some(true)) => input_has_ended = true,
+                    Ok(_) => last_input = Some(Instant::now()),
+                    Err(_) => return,
+                },
+            }
+        }
+        let is_late = Instant::now() >= deadline;
+        let is_sending = !input_has_ended && last_input.is_some_and(|last| last.elapsed() < QUIET);
+        let is_done = match (stream.has_ended.get(), is_written()) {
+            (true, true) => {
+                input_has_ended || !has_unsent(socket.as_ref()) && (is_late || !is_sending)
+            }
+            (false, true) => {
+                is_late || !stream.has_written() || !(is_sending || has_unsent(socket.as_ref()))
+            }
+            // What came before an end is written out, however slow the reader.
+            (true, false) => false,
+            (false, false) => is_late,
+        };
+        if is_done {
+            return;
+        }
+    }
+}
+
+/// Joins `stream` to `socket` until both directions have ended, or the stream has been reset and
+/// has drained. It fails only for what went wrong with the socket.
+pub(super) async fn join(stream: &Stream, mut socket: TcpStream) -> Outcome {
+    let (mut input, mut output) = socket.split();
+    let (is_written, failure, finished) = (Cell::new(false), RefCell::new(None), Notify::new());
+    let mut writing = pin!(async {
+        failure.replace(write_out(stream, &mut output).await.err());
+        is_written.set(true);
+        finished.notify_one();
+        pending().await
+    });
+    let check_writing = || {
+        failure.take().map_or(Ok(()), |e| Err(Failure::failed_to("write the plain connection", e)))
+    };
+    let both = async {
+        // After a failed write, what the socket had said is still read, since it may be a refusal.
+        // But its end of input is then a reset, because the write has used the error up.
+        read_in(stream, &mut input).await.and_then(|()| check_writing())?;
+        stream.send_end();
+        finished.notified().await;
+        check_writing()
+    };
+    tokio::select! {
+        biased;
+        () = stream.is_reset() => {}
+        never = &mut writing => return never,
+        outcome = both => return outcome,
+    }
+    tokio::select! {
+        never = writing => never,
+        () = drain(stream, &mut input, || is_written.get()) => Ok(()),
+    }
 }

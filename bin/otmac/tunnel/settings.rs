@@ -1,88 +1,149 @@
-//! What a tunnel is given, and what it reports.
+//! What one end of a tunnel is given, and what all its sessions share.
 
-use std::net::SocketAddr;
+use std::cell::Cell;
+use std::num::NonZeroU32;
+use std::rc::Rc;
 use std::sync::Arc;
 use std::time::Duration;
 
-use otmac::book::{Book, Error, Notice};
-use otmac::channel::{Counts, Options, Session};
+use otmac::book::Book;
+use otmac::channel::{Options, Session};
+use tokio::sync::watch;
+use tokio::task::{JoinSet, LocalSet};
+use tokio::time::{Instant, sleep_until};
 
-use crate::ui::Failure;
+use super::account::Account;
+use super::log::Throttle;
+use crate::ui::{Failure, Outcome, interrupt};
 
-/// One end of a tunnel.
-pub struct Tunnel {
-    /// One book of a pair.
-    pub book: Arc<Book>,
-    /// For each session.
+/// What the large windows of all streams may hold together.
+const POOL: usize = 128 << 20;
+
+/// Descriptors that are left to books, state files and the runtime.
+const RESERVED: usize = 64;
+
+/// Keys a second, or `None` for no limit.
+#[derive(Clone, Copy)]
+pub struct Rate(pub Option<NonZeroU32>);
+
+pub struct Settings {
     pub options: Options,
+    pub rate: Rate,
     /// How long the first byte of a message waits for more.
     pub linger: Duration,
-    /// Bounds a handshake, and each wait for a refill.
     pub timeout: Duration,
-    /// A session fails when its link has carried nothing, either way, for this long.
     pub idle: Option<Duration>,
-    /// It is called from any thread.
-    pub report: Box<dyn Fn(Event<'_>) + Send + Sync>,
+}
+
+pub struct Tunnel {
+    pub(super) settings: Settings,
+    pub(super) accounts: Vec<Rc<Account>>,
+    /// When a signal asked it to stop.
+    stop: watch::Receiver<Option<Instant>>,
+    /// How many unfinished handshakes it may hold, at two descriptors each, and how many more sockets.
+    pub(super) doorway_size: usize,
+    sockets_left: Cell<usize>,
+    /// What is left of [`POOL`].
+    pub(super) pool: Cell<usize>,
+    /// For what strangers can cause, and for what clients can.
+    pub(super) refusals: Throttle,
+    pub(super) troubles: Throttle,
+}
+
+/// The right to hold one socket.
+pub(super) struct Slot(Rc<Tunnel>);
+
+impl Drop for Slot {
+    fn drop(&mut self) {
+        self.0.sockets_left.set(self.0.sockets_left.get() + 1);
+    }
+}
+
+/// Raises the limit on descriptors as far as it goes, and returns it.
+fn descriptor_limit() -> usize {
+    #[cfg(unix)]
+    {
+        use rustix::process::{Resource::Nofile, Rlimit, getrlimit, setrlimit};
+        let Rlimit { maximum, .. } = getrlimit(Nofile);
+        // macOS has no hard limit, but refuses more than this.
+        let most = if cfg!(target_os = "macos") { 10_240 } else { 1 << 20 };
+        let current = Some(maximum.unwrap_or(most).min(most));
+        let _the_old_limit_stands = setrlimit(Nofile, Rlimit { current, maximum });
+        getrlimit(Nofile).current.unwrap_or(most) as usize
+    }
+    #[cfg(not(unix))]
+    16_384
 }
 
 impl Tunnel {
-    pub(super) fn pass_on(&self, notices: Vec<Notice>) {
-        notices.iter().for_each(|notice| (self.report)(Event::Notice(notice)));
+    /// Checks all that would fail every session, runs `main`, and waits for the tasks that it began.
+    pub fn run<Main: Future<Output = Outcome>>(
+        books: Vec<Book>,
+        settings: Settings,
+        main: impl FnOnce(Rc<Self>) -> Main,
+    ) -> Outcome {
+        let books = Vec::from_iter(books.into_iter().map(Arc::new));
+        Session::accept_any(&books, &settings.options)?;
+        let accounts = books.into_iter().map(|book| Account::open(book, &settings).map(Rc::new));
+        let accounts = accounts.collect::<Result<_, _>>()?;
+        let (stopping, stop) = watch::channel(None);
+        interrupt::on_first_signal(move || {
+            stopping.send_replace(Some(Instant::now()));
+        });
+        let limit = descriptor_limit();
+        let doorway_size = (limit / 16).clamp(1, 1024);
+        let tunnel = Rc::new(Self {
+            settings,
+            accounts,
+            stop,
+            doorway_size,
+            sockets_left: limit.saturating_sub(2 * doorway_size + RESERVED.min(limit / 2)).into(),
+            pool: POOL.into(),
+            refusals: Throttle::default(),
+            troubles: Throttle::default(),
+        });
+        let mut runtime = tokio::runtime::Builder::new_current_thread();
+        let runtime = runtime.enable_all().max_blocking_threads(128).build();
+        let runtime = runtime.map_err(|e| Failure::failed_to("start", e))?;
+        let outcome = runtime.block_on(async {
+            let tasks = LocalSet::new();
+            let outcome = tasks.run_until(async {
+                let mut reports = JoinSet::new();
+                for account in tunnel.accounts.clone() {
+                    reports.spawn_local(async move { account.report_each_minute().await });
+                }
+                main(tunnel.clone()).await
+            });
+            let outcome = outcome.await;
+            tasks.await;
+            outcome
+        });
+        // A thread may be stuck on a standard stream.
+        runtime.shutdown_background();
+        outcome
     }
 
-    /// Refuses a book or a name that no session could use, before any socket is opened.
-    pub(super) fn check(&self) -> Result<(), Error> {
-        Session::accept(self.book.clone(), &self.options).map(drop)
+    /// Returns `grace` after it was asked to stop.
+    pub(super) async fn stopped(&self, grace: Duration) {
+        let asked = self.stop.clone().wait_for(Option::is_some).await.ok().and_then(|when| *when);
+        if let Some(asked) = asked.filter(|_| !grace.is_zero()) {
+            sleep_until(asked + grace).await;
+        }
     }
-}
 
-/// Something for the log.
-pub enum Event<'a> {
-    /// A socket is bound.
-    Listening(SocketAddr),
-    /// Other machines may be able to reach the socket for clients.
-    Exposed(SocketAddr),
-    /// A handshake failed, or no connection could be taken.
-    Refused {
-        /// Who was calling.
-        from: Option<SocketAddr>,
-        /// Why.
-        error: &'a Failure,
-        /// How many more were refused since the last of these events.
-        unreported: u64,
-    },
-    /// The bound, over all hellos tried and the records of one session, has fallen to 2^−`bits`.
-    WeakBound {
-        /// It is below 96.
-        bits: u32,
-    },
-    /// A session waits for a refill.
-    Waiting(&'a Failure),
-    /// The book has something to say.
-    Notice(&'a Notice),
-    /// One of many sessions has ended.
-    Ended(&'a Summary),
-    /// Clients must wait this long, since a session has failed.
-    Paused(Duration),
-}
+    pub(super) async fn until_stopped<Out>(&self, work: impl Future<Output = Out>) -> Option<Out> {
+        tokio::select! {
+            biased;
+            () = self.stopped(Duration::ZERO) => None,
+            out = work => Some(out),
+        }
+    }
 
-/// How a session ended, and what it cost.
-pub struct Summary {
-    /// The other end of its link, if there was one.
-    pub peer: Option<SocketAddr>,
-    /// Why it failed, if it did.
-    pub outcome: Result<(), Failure>,
-    /// Its keys and records.
-    pub counts: Counts,
-    /// Bytes of input that it tagged.
-    pub sent: u64,
-    /// Bytes of output that it wrote.
-    pub received: u64,
-}
-
-impl Summary {
-    /// A session that failed before it carried anything.
-    pub(super) fn failed(peer: Option<SocketAddr>, counts: Counts, error: Failure) -> Self {
-        Self { peer, outcome: Err(error), counts, sent: 0, received: 0 }
+    pub(super) fn slot(self: &Rc<Self>) -> Result<Slot, Failure> {
+        let full = || {
+            Failure::new("it has as many connections as it may", "raise its limit on open files")
+        };
+        self.sockets_left.set(self.sockets_left.get().checked_sub(1).ok_or_else(full)?);
+        Ok(Slot(self.clone()))
     }
 }

@@ -13,6 +13,7 @@ use super::advice;
 pub type Outcome = Result<(), Failure>;
 
 /// Why a command, or one path of it, did not succeed.
+#[derive(Clone)]
 pub struct Failure {
     /// This is `None` if the output already says it, or if the reader has closed the pipe.
     pub cause: Option<String>,
@@ -37,6 +38,16 @@ impl Failure {
         let cause = (error.kind() != io::ErrorKind::BrokenPipe)
             .then(|| format!("cannot {action}: {error}"));
         Self { cause, hint: None, rejected: false, reason: None }
+    }
+
+    /// As [`Self::io`], but a broken pipe is reported too. `action` completes "cannot …".
+    pub fn failed_to(action: impl Display, error: io::Error) -> Self {
+        Self { cause: Some(format!("cannot {action}: {error}")), ..Self::io(action, error) }
+    }
+
+    /// The log has said it, so only the exit status is left.
+    pub fn logged(self) -> Self {
+        Self { cause: None, hint: None, ..self }
     }
 
     /// A verdict does not say which path it is of, so that is put before it.

@@ -1,7 +1,8 @@
 //! Leaving no partial output on Ctrl-C, and no keys on a crash.
 
 use std::path::PathBuf;
-use std::sync::OnceLock;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::{Mutex, OnceLock, PoisonError};
 
 use otmac::format::Escaped;
 
@@ -9,6 +10,20 @@ use super::console::Console;
 
 /// The temporary folder of `demo`. An interrupt runs no destructors, so it is removed here.
 pub static FOLDER: OnceLock<PathBuf> = OnceLock::new();
+
+static ON_FIRST_SIGNAL: Mutex<Option<Box<dyn Fn() + Send>>> = Mutex::new(None);
+
+/// Makes the next signal call `stop`, and leave the process running.
+pub fn on_first_signal(stop: impl Fn() + Send + 'static) {
+    ON_FIRST_SIGNAL.lock().unwrap_or_else(PoisonError::into_inner).replace(Box::new(stop));
+}
+
+/// Whether a signal that has come is to end the process.
+fn is_fatal() -> bool {
+    let stop = ON_FIRST_SIGNAL.lock().unwrap_or_else(PoisonError::into_inner);
+    static IS_FIRST: AtomicBool = AtomicBool::new(true);
+    stop.as_ref().filter(|_| IS_FIRST.swap(false, Relaxed)).map(|stop| stop()).is_none()
+}
 
 fn clean_up(console: &Console) {
     console.progress.hide();
@@ -47,7 +62,7 @@ pub fn watch(console: &'static Console) {
     let Ok(mut signals) = signal_hook::iterator::Signals::new([0; 0]) else { return };
     let handle = signals.handle();
     let started = std::thread::Builder::new().spawn(move || {
-        if let Some(signal) = signals.forever().next() {
+        if let Some(signal) = signals.forever().find(|_| is_fatal()) {
             clean_up(console);
             // Dying by the signal tells a calling shell to stop too.
             let _ = signal_hook::low_level::emulate_default_handler(signal);
@@ -62,7 +77,9 @@ pub fn watch(console: &'static Console) {
 #[cfg(windows)]
 pub fn watch(console: &'static Console) {
     let _ = ctrlc::set_handler(move || {
-        clean_up(console);
-        std::process::exit(130);
+        if is_fatal() {
+            clean_up(console);
+            std::process::exit(130);
+        }
     });
 }

@@ -9,7 +9,6 @@ pub mod interrupt;
 pub mod json;
 pub mod numbers;
 mod progress;
-mod sessions;
 pub mod shell;
 
 pub use console::{Console, exit_with, verdict_line};

@@ -1,0 +1,153 @@
+//! Input that waits to become a message. Each message costs a key, so this decides when one goes.
+
+use std::cell::{Cell, RefCell};
+use std::time::Duration;
+
+use tokio::sync::Notify;
+use tokio::time::{Instant, timeout_at};
+
+use super::account::Account;
+
+/// A message is full at this size, unless the book allows less.
+const FULL: usize = 1 << 20;
+
+/// Input is bulk once so much has come in messages that were each at least so large.
+const BULK: (usize, usize) = (256 << 10, 8 << 10);
+
+/// Bulk input waits for a full message, until it pauses for the first time or has waited the second.
+const BULK_WAIT: (Duration, Duration) = (Duration::from_millis(5), Duration::from_millis(20));
+
+/// When bytes must go.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Haste {
+    /// With the next message, if there ever is one.
+    Ride,
+    /// When the budget has a key.
+    Paced,
+    /// At once.
+    Unpaced,
+}
+
+pub(super) struct Outbox {
+    bytes: RefCell<Vec<u8>>,
+    max_message: usize,
+    /// When the first and the latest of the paced bytes came.
+    paced: Cell<Option<(Instant, Instant)>>,
+    /// A message goes by then whatever the budget, even if it is empty.
+    deadline: Cell<Option<Instant>>,
+    /// How much has gone in large messages, one after another.
+    streak: Cell<usize>,
+    messages: Cell<u64>,
+    is_closed: Cell<bool>,
+    changed: Notify,
+    emptied: Notify,
+}
+
+impl Outbox {
+    pub(super) fn new(max_message: usize) -> Self {
+        Self {
+            bytes: RefCell::default(),
+            max_message: max_message.min(2 * FULL),
+            paced: None.into(),
+            deadline: None.into(),
+            streak: 0.into(),
+            messages: 0.into(),
+            is_closed: false.into(),
+            changed: Notify::new(),
+            emptied: Notify::new(),
+        }
+    }
+
+    pub(super) fn is_full(&self) -> bool {
+        self.bytes.borrow().len() >= FULL.min(self.max_message)
+    }
+
+    pub(super) async fn has_room(&self) {
+        while self.is_full() {
+            self.emptied.notified().await;
+        }
+    }
+
+    /// How many messages have gone.
+    pub(super) fn messages(&self) -> u64 {
+        self.messages.get()
+    }
+
+    pub(super) fn put(&self, pieces: [&[u8]; 2], haste: Haste) {
+        if self.is_closed.get() {
+            return;
+        }
+        pieces.iter().for_each(|piece| self.bytes.borrow_mut().extend_from_slice(piece));
+        let now = Instant::now();
+        match haste {
+            Haste::Ride => {}
+            Haste::Paced => {
+                self.paced.set(Some((self.paced.get().map_or(now, |(first, _)| first), now)))
+            }
+            Haste::Unpaced => self.send_by(now),
+        }
+        if haste == Haste::Paced {
+            self.changed.notify_one();
+        }
+    }
+
+    pub(super) fn send_by(&self, deadline: Instant) {
+        self.deadline
+            .set(Some(self.deadline.get().map_or(deadline, |earlier| earlier.min(deadline))));
+        self.changed.notify_one();
+    }
+
+    /// What it holds goes at once, and it takes no more.
+    pub(super) fn close(&self) {
+        self.is_closed.set(true);
+        self.changed.notify_one();
+    }
+
+    /// When the next message is due, if one is.
+    fn due(&self, now: Instant, account: &Account, linger: Duration) -> Option<Instant> {
+        let deadline = self.deadline.get();
+        let Some((first, latest)) = self.paced.get() else { return deadline };
+        let paced = account.next_key(now).max(first + linger);
+        let due = deadline.map_or(paced, |deadline| deadline.min(paced));
+        let is_bulk = self.streak.get() >= BULK.0;
+        Some(if is_bulk { due.max((latest + BULK_WAIT.0).min(first + BULK_WAIT.1)) } else { due })
+    }
+
+    /// Waits for the next message, and puts it in `message`. It is false once all has gone.
+    pub(super) async fn next(
+        &self,
+        message: &mut Vec<u8>,
+        account: &Account,
+        linger: Duration,
+    ) -> bool {
+        while !self.is_full() && !self.is_closed.get() {
+            let now = Instant::now();
+            match self.due(now, account, linger) {
+                Some(due) if due <= now => break,
+                Some(due) => drop(timeout_at(due, self.changed.notified()).await),
+                None => self.changed.notified().await,
+            }
+        }
+        let (is_full, mut bytes) = (self.is_full(), self.bytes.borrow_mut());
+        if self.is_closed.get() && self.paced.get().is_none() {
+            return false;
+        }
+        message.clear();
+        if bytes.len() > self.max_message {
+            message.extend(bytes.drain(..self.max_message));
+        } else {
+            std::mem::swap(message, &mut bytes);
+            if self.paced.take().is_some() && !is_full {
+                account.draw();
+            }
+            self.deadline.set(None);
+            self.messages.set(self.messages.get() + 1);
+        }
+        // A message that was held for more in vain shows that the input was no bulk after all.
+        let was_held_in_vain = self.streak.get() >= BULK.0 && !is_full;
+        let goes_on = message.len() >= BULK.1 && !was_held_in_vain;
+        self.streak.set(if goes_on { self.streak.get().saturating_add(message.len()) } else { 0 });
+        self.emptied.notify_waiters();
+        true
+    }
+}
