@@ -148,7 +148,7 @@ pub fn memory() -> Outcome {
     let book = library::open(&shell.path(""), "a")?;
     let link = Connection::connect(book, &socket, &Options::default())?;
     let (mut reader, mut writer) = link.split(&socket)?;
-    let longest = vec![7; writer.max_message()];
+    let longest = vec![7; writer.session().max_message()];
     thread::scope(|scope| {
         scope.spawn(|| while reader.receive().unwrap() != Received::End {});
         (0..GIB / longest.len() as u64).try_for_each(|_| writer.send(&longest))
