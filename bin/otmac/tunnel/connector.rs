@@ -14,7 +14,7 @@ use tokio::sync::Notify;
 use tokio::task::spawn_local;
 use tokio::time::{Instant, sleep, timeout};
 
-use super::link::{Connection, Link, cut, hang_up, shake};
+use super::link::{Connection, Link, attach, cut, hang_up, shake};
 use super::settings::{Slot, Tunnel};
 use super::sockets::{Listeners, Role, dial, limit_unacknowledged, reset_on_close};
 use super::standard::Standard;
@@ -38,14 +38,14 @@ async fn call<'a>(
 ) -> Result<(Rc<Link>, Connection<'a>), Failure> {
     let account = &tunnel.accounts[0];
     let session = Session::connect(account.book.clone(), &tunnel.settings.options)?;
-    let mut connection = Connection::new(session, socket);
+    let (mut connection, arrival) = attach(session, socket);
     let deadline = Instant::now() + tunnel.settings.timeout;
     let shaken = tunnel.until_stopped(shake(deadline, async || connection.handshake().await)).await;
     let counts = connection.session().counts();
     *has_spent = counts.keys_spent > 0;
     (0..counts.records_sent).for_each(|_| account.draw());
     shaken.unwrap_or_else(|| Err(cut("a signal stopped it before it began")))?;
-    Ok((Link::new(tunnel, connection.session(), peer)?, connection))
+    Ok((Link::new(tunnel, connection.session(), peer, arrival)?, connection))
 }
 
 /// Joins standard input and output to a session with the listener at `address`.
@@ -118,7 +118,12 @@ impl Connector {
             self.tunnel.until_stopped(timeout(self.tunnel.settings.timeout, session)).await;
         self.waiting.set(self.waiting.get() - 1);
         let late = || Failure::new("there was no session in time", "the lines above say why");
-        session.and_then(Result::ok).ok_or_else(late)?.serve(client).await;
+        let session = session.and_then(Result::ok).ok_or_else(late)?;
+        // The request of a client that has given up with a reset could still be read.
+        if let Ok(Some(error)) = client.take_error() {
+            return Err(Failure::failed_to("keep a waiting client", error));
+        }
+        session.serve(client).await;
         Ok(())
     }
 

@@ -108,3 +108,75 @@ impl Parser {
         Ok((!piece.is_empty()).then_some((head, piece)))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use rand_xoshiro::Xoshiro256PlusPlus;
+    use rand_xoshiro::rand_core::{Rng, SeedableRng};
+
+    use super::Kind::*;
+    use super::*;
+
+    const KINDS: [Kind; 7] = [Open, Data, End, Reset, Credit, Retire, Dry];
+
+    /// The frames in `messages`, with one for each byte of data, which is its value.
+    fn parse<'a>(messages: impl IntoIterator<Item = &'a [u8]>) -> Result<Vec<Head>, Violation> {
+        let (mut parser, mut frames) = (Parser::default(), Vec::new());
+        for mut message in messages {
+            while let Some((head, bytes)) = parser.next(&mut message)? {
+                frames.extend(bytes.iter().map(|&byte| Head { value: byte.into(), ..head }));
+                frames.extend((head.kind != Data).then_some(head));
+            }
+            assert!(message.is_empty());
+        }
+        Ok(frames)
+    }
+
+    #[test]
+    fn each_kind_has_fixed_bytes() {
+        let vectors: [(_, _, _, &[u8]); 7] = [
+            (Open, 1, 30_000, b"\x01\x01\0\0\0\0\0\0\0\x30\x75\0\0"),
+            (Data, 0x0102, 1, b"\x02\x02\x01\0\0\0\0\0\0\x01\0\0\0\x01"),
+            (End, 1 << 56, 0, b"\x03\0\0\0\0\0\0\0\x01\0\0\0\0"),
+            (Reset, 7, Cause::Idle as u32, b"\x04\x07\0\0\0\0\0\0\0\x03\0\0\0"),
+            (Credit, 7, 1 << 24, b"\x05\x07\0\0\0\0\0\0\0\0\0\0\x01"),
+            (Retire, 0, 0, b"\x06\0\0\0\0\0\0\0\0\0\0\0\0"),
+            (Dry, 0, 0, b"\x07\0\0\0\0\0\0\0\0\0\0\0\0"),
+        ];
+        for (kind, stream, value, bytes) in vectors {
+            let head = Head { kind, stream, value };
+            assert_eq!(head.to_bytes(), bytes[..HEAD_LEN]);
+            assert_eq!(parse([bytes]), Ok(vec![head]));
+        }
+        for code in [0, 8, 255] {
+            assert!(parse([&[code; HEAD_LEN][..]]).is_err());
+        }
+    }
+
+    #[test]
+    fn the_frames_are_the_same_however_the_bytes_are_cut() {
+        let mut random = Xoshiro256PlusPlus::seed_from_u64(1);
+        for longest in (2..100).cycle().take(1000) {
+            let (mut bytes, mut expected) = (Vec::new(), Vec::new());
+            for _ in 0..12 {
+                let (kind, stream) = (KINDS[random.next_u32() as usize % 7], random.next_u64());
+                let value = random.next_u32() >> if kind == Data { 27 } else { 0 };
+                let head = Head { kind, stream, value };
+                bytes.extend(head.to_bytes());
+                expected.extend((kind != Data).then_some(head));
+                for byte in
+                    (0..if kind == Data { value } else { 0 }).map(|_| random.next_u32() as u8)
+                {
+                    bytes.push(byte);
+                    expected.push(Head { value: byte.into(), ..head });
+                }
+            }
+            let mut rest = &bytes[..];
+            let pieces = std::iter::from_fn(|| {
+                let len = (random.next_u32() as usize % longest).min(rest.len());
+                if rest.is_empty() { None } else { rest.split_off(..len) }
+            });
+            assert_eq!(parse(pieces), Ok(expected));
+        }
+    }
+}

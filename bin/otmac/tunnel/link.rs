@@ -1,16 +1,20 @@
 //! An established session: what both kinds do on the link, and how each begins and ends.
 
 use std::cell::Cell;
+use std::io;
 use std::net::SocketAddr;
+use std::pin::Pin;
 use std::rc::Rc;
 use std::sync::Arc;
+use std::task::{Context, Poll};
 use std::time::Duration;
 
 use otmac::book::{Error, Reason};
 use otmac::channel::{AsyncConnection, AsyncReadHalf, AsyncWriteHalf, Received, Session};
 use socket2::SockRef;
-use tokio::io::{AsyncWriteExt, copy, sink};
+use tokio::io::{AsyncRead, AsyncWriteExt, Join, ReadBuf, copy, join, sink};
 use tokio::net::TcpStream;
+use tokio::net::tcp::{ReadHalf, WriteHalf};
 use tokio::time::{Instant, sleep, timeout, timeout_at};
 
 use super::account::Account;
@@ -20,9 +24,31 @@ use super::settings::Tunnel;
 use super::sockets::reset_on_close;
 use crate::ui::{Failure, Outcome};
 
-pub(super) type Connection<'a> = AsyncConnection<&'a mut TcpStream>;
-pub(super) type Reader<'a> = AsyncReadHalf<&'a mut TcpStream>;
-pub(super) type Writer<'a> = AsyncWriteHalf<&'a mut TcpStream>;
+type Wire<'a> = Join<Watched<'a>, WriteHalf<'a>>;
+pub(super) type Connection<'a> = AsyncConnection<Wire<'a>>;
+pub(super) type Reader<'a> = AsyncReadHalf<Wire<'a>>;
+pub(super) type Writer<'a> = AsyncWriteHalf<Wire<'a>>;
+
+/// Since when bytes have been arriving, until that is cleared because they have verified.
+pub(super) type Arrival = Rc<Cell<Option<Instant>>>;
+
+pub(super) struct Watched<'a>(ReadHalf<'a>, Arrival);
+
+impl AsyncRead for Watched<'_> {
+    fn poll_read(
+        mut self: Pin<&mut Self>,
+        context: &mut Context<'_>,
+        buffer: &mut ReadBuf<'_>,
+    ) -> Poll<io::Result<()>> {
+        let read = Pin::new(&mut self.0).poll_read(context, buffer);
+        read.map_ok(|()| self.1.set(self.1.get().or_else(|| Some(Instant::now()))))
+    }
+}
+
+pub(super) fn attach(session: Session, socket: &mut TcpStream) -> (Connection<'_>, Arrival) {
+    let ((input, output), arrival) = (socket.split(), Arrival::default());
+    (Connection::new(session, join(Watched(input, arrival.clone()), output)), arrival)
+}
 
 pub(super) fn cut(how: impl std::fmt::Display) -> Failure {
     let hint = "what arrived is authentic, but may not be all";
@@ -80,6 +106,7 @@ pub(super) struct Link {
     pub(super) name: Vec<u8>,
     pub(super) has_streams: bool,
     pub(super) outbox: Outbox,
+    arrival: Arrival,
     totals: Cell<Totals>,
 }
 
@@ -88,7 +115,9 @@ impl Link {
         tunnel: &Rc<Tunnel>,
         session: &Session,
         peer: SocketAddr,
+        arrival: Arrival,
     ) -> Result<Rc<Self>, Failure> {
+        arrival.take();
         let (book, options) = session.terms()?;
         let account = tunnel.accounts.iter().find(|account| Arc::ptr_eq(&account.book, &book));
         let link = Self {
@@ -98,6 +127,7 @@ impl Link {
             name: options.name,
             has_streams: options.streams,
             outbox: Outbox::new(session.max_message()),
+            arrival,
             totals: Cell::default(),
         };
         log::started(peer, &book, &link.name, link.has_streams);
@@ -153,10 +183,23 @@ impl Link {
         &self,
         reader: &mut Reader<'_>,
     ) -> Result<Option<Vec<u8>>, Failure> {
-        match self.patiently(async || reader.receive().await).await? {
+        let received = self.patiently(async || reader.receive().await).await?;
+        self.arrival.take();
+        match received {
             Received::Message(bytes) => Ok(Some(bytes)),
             Received::End => Ok(None),
             _ => Err(cut("the peer uses rounds, and the command does not")),
+        }
+    }
+
+    /// Returns once a record has been arriving for the idle limit. A forger could otherwise have
+    /// its bytes held for ever, in a session that has no stream to be idle.
+    pub(super) async fn is_trickling(&self) {
+        let Some(idle) = self.tunnel.settings.idle else { return std::future::pending().await };
+        while let Some(left) =
+            idle.checked_sub(self.arrival.get().map_or(Duration::ZERO, |since| since.elapsed()))
+        {
+            sleep(left).await;
         }
     }
 

@@ -13,7 +13,7 @@ use tokio::task::{spawn_local, yield_now};
 use tokio::time::Instant;
 
 use super::doorway::{Doorway, Place};
-use super::link::{Connection, Link, cut, hang_up, shake};
+use super::link::{Link, attach, cut, hang_up, shake};
 use super::settings::Tunnel;
 use super::sockets::{Listeners, Role, dial, limit_unacknowledged};
 use super::standard::Standard;
@@ -100,8 +100,8 @@ impl Listener {
         let handle = SockRef::from(&*socket)
             .try_clone()
             .map_err(|e| Failure::failed_to("take a connection", e))?;
-        let mut connection =
-            Connection::new(Session::accept_any(&books, &tunnel.settings.options)?, socket);
+        let (mut connection, arrival) =
+            attach(Session::accept_any(&books, &tunnel.settings.options)?, socket);
         tokio::select! {
             biased;
             verified = shake(deadline, async || connection.await_hello().await) => verified?,
@@ -110,7 +110,7 @@ impl Listener {
         let _slot = tunnel.slot()?;
         shake(deadline, async || connection.handshake().await).await?;
 
-        let link = Link::new(tunnel, connection.session(), peer)?;
+        let link = Link::new(tunnel, connection.session(), peer, arrival)?;
         limit_unacknowledged(SockRef::from(&handle), link.has_streams);
         drop(handle);
         let Some(Service { address, .. }) =

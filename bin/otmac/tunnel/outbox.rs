@@ -4,6 +4,7 @@ use std::cell::{Cell, RefCell};
 use std::time::Duration;
 
 use tokio::sync::Notify;
+use tokio::task::yield_now;
 use tokio::time::{Instant, timeout_at};
 
 use super::account::Account;
@@ -62,7 +63,16 @@ impl Outbox {
         self.bytes.borrow().len() >= FULL.min(self.max_message)
     }
 
+    /// Input stops at a full message, so only answers to a peer that does not read can come to this.
+    pub(super) fn is_flooded(&self) -> bool {
+        self.bytes.borrow().len() > 16 * FULL
+    }
+
     pub(super) async fn has_room(&self) {
+        if self.is_full() {
+            // The stream that has filled it goes behind those that wait, or they would starve.
+            yield_now().await;
+        }
         while self.is_full() {
             self.emptied.notified().await;
         }
@@ -86,7 +96,7 @@ impl Outbox {
             }
             Haste::Unpaced => self.send_by(now),
         }
-        if haste == Haste::Paced {
+        if haste == Haste::Paced || self.is_full() {
             self.changed.notify_one();
         }
     }

@@ -121,15 +121,20 @@ async fn drain(stream: &Stream, socket: &mut ReadHalf<'_>, is_written: impl Fn()
 pub(super) async fn join(stream: &Stream, mut socket: TcpStream) -> Outcome {
     let (mut input, mut output) = socket.split();
     let (is_written, failure, finished) = (Cell::new(false), RefCell::new(None), Notify::new());
+    let check_writing = || {
+        failure.take().map_or(Ok(()), |e| Err(Failure::failed_to("write the plain connection", e)))
+    };
     let mut writing = pin!(async {
         failure.replace(write_out(stream, &mut output).await.err());
         is_written.set(true);
         finished.notify_one();
-        pending().await
+        if failure.borrow().is_none() {
+            return pending().await;
+        }
+        // A client that only sends may never make room for the rest of what the socket had said.
+        sleep(stream.link.tunnel.settings.timeout).await;
+        check_writing()
     });
-    let check_writing = || {
-        failure.take().map_or(Ok(()), |e| Err(Failure::failed_to("write the plain connection", e)))
-    };
     let both = async {
         // After a failed write, what the socket had said is still read, since it may be a refusal.
         // But its end of input is then a reset, because the write has used the error up.
@@ -141,11 +146,11 @@ pub(super) async fn join(stream: &Stream, mut socket: TcpStream) -> Outcome {
     tokio::select! {
         biased;
         () = stream.is_reset() => {}
-        never = &mut writing => return never,
+        failed = &mut writing => return failed,
         outcome = both => return outcome,
     }
     tokio::select! {
-        never = writing => never,
+        failed = writing => failed,
         () = drain(stream, &mut input, || is_written.get()) => Ok(()),
     }
 }

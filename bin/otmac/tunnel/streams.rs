@@ -8,13 +8,12 @@ use std::time::Duration;
 use tokio::net::TcpStream;
 use tokio::sync::Notify;
 use tokio::task::spawn_local;
-use tokio::time::{Instant, timeout, timeout_at};
+use tokio::time::{Instant, sleep_until, timeout};
 
 use super::frames::{Cause, Head, Kind, Parser, Violation};
 use super::link::{Connection, Link, Reader, cut};
 use super::outbox::Haste;
 use super::plain;
-use super::settings::Slot;
 use super::sockets::{Role, dial};
 use super::stream::Stream;
 use crate::ui::{Failure, Outcome};
@@ -63,11 +62,9 @@ impl Streams {
         stream
     }
 
-    /// Takes a stream out of the session, and says whether it was in.
-    fn remove(&self, number: u64) -> bool {
-        let was_open = self.open.borrow_mut().remove(&number).is_some();
+    fn remove(&self, number: u64) {
+        self.open.borrow_mut().remove(&number);
         self.end_if_done();
-        was_open
     }
 
     fn end_if_done(&self) {
@@ -101,7 +98,11 @@ impl Streams {
                 Err((Cause::Stopping, Failure::new("it did not end in time", "give a longer --timeout")))
             }
         };
-        let number = stream.number.unwrap_or_default();
+        self.conclude(stream, outcome);
+    }
+
+    fn conclude(&self, stream: &Stream, outcome: Result<(), (Cause, Failure)>) {
+        let (tunnel, number) = (&self.link.tunnel, stream.number.unwrap_or_default());
         if let Err((cause, failure)) = outcome
             && self.open.borrow().contains_key(&number)
         {
@@ -126,17 +127,19 @@ impl Streams {
 
     /// Joins a stream that the peer has opened to a new connection to the service.
     fn answer(self: &Rc<Self>, service: String) {
-        let (streams, stream) = (self.clone(), self.add());
+        let (streams, stream, tunnel) = (self.clone(), self.add(), &self.link.tunnel);
+        // A stream that is refused gets no task, so the limit on sockets bounds what opens can hold.
+        let slot = match self.takes_streams() {
+            true => tunnel.slot().map_err(|e| (Cause::Full, e)),
+            false => Err((Cause::Stopping, Failure::new("this end is stopping", "try again"))),
+        };
+        let slot = match slot {
+            Ok(slot) => slot,
+            Err(refusal) => return self.conclude(&stream, Err(refusal)),
+        };
         spawn_local(async move {
-            let tunnel = &streams.link.tunnel;
+            let (tunnel, _slot) = (&streams.link.tunnel, slot);
             let joined = async {
-                if !streams.takes_streams() {
-                    return Err((
-                        Cause::Stopping,
-                        Failure::new("this end is stopping", "try again"),
-                    ));
-                }
-                let _slot: Slot = tunnel.slot().map_err(|e| (Cause::Full, e))?;
                 let dialled = timeout(
                     tunnel.settings.timeout,
                     dial(&service, Role::Plain, tunnel.settings.timeout),
@@ -190,6 +193,9 @@ impl Streams {
             while let Some((head, bytes)) = parser.next(&mut input).map_err(violation)? {
                 self.take_frame(head, bytes).map_err(violation)?;
             }
+            if self.link.outbox.is_flooded() {
+                return Err(cut("the peer goes on sending, and does not read the answers"));
+            }
         }
         self.reset_all();
         Ok(())
@@ -200,7 +206,7 @@ impl Streams {
         loop {
             match self.answer_due.get() {
                 Some(due) if due <= Instant::now() => return,
-                Some(due) => drop(timeout_at(due, std::future::pending::<()>()).await),
+                Some(due) => sleep_until(due).await,
                 None => self.opened.notified().await,
             }
         }
@@ -227,12 +233,16 @@ impl Streams {
                 link.end(&mut writer).await
             };
             tokio::try_join!(sending, self.receive(&mut reader))?;
-            link.finish(&mut reader, &mut writer).await
+            // A connector opens no other session while this one lasts.
+            let finished =
+                timeout(link.tunnel.settings.timeout, link.finish(&mut reader, &mut writer));
+            finished.await.unwrap_or_else(|_| Err(cut("it did not end in time")))
         };
         let outcome = tokio::select! {
             biased;
             outcome = session => outcome,
             () = self.is_unanswered() => Err(cut("the peer did not answer a new stream")),
+            () = link.is_trickling() => Err(cut("a record took longer than --idle to arrive")),
             () = self.is_overdue() => Err(cut("it did not end in time")),
         };
         self.reset_all();
