@@ -5,16 +5,18 @@ use std::io::{self, Read, Write};
 use std::net::{Shutdown, SocketAddr, TcpListener, TcpStream};
 use std::os::fd::OwnedFd;
 use std::os::unix::net::UnixStream;
-use std::process::{Child, Stdio};
+use std::process::{Child, Command, ExitStatus, Stdio};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use otmac::book::{Book, StateFolder};
+use rustix::process::{Pid, Signal, kill_process};
+use socket2::{Domain, Socket, Type};
 use tempfile::NamedTempFile;
 
 use super::relay::Relay;
 use super::service::PATIENCE;
-use crate::sandbox::Sandbox;
+use crate::sandbox::{OTMAC, Sandbox};
 
 /// A sandbox with the pair of books `a` and `b`.
 pub fn with_books(tags: u64) -> Sandbox {
@@ -23,9 +25,12 @@ pub fn with_books(tags: u64) -> Sandbox {
     sandbox
 }
 
+pub fn open(sandbox: &Sandbox, book: &str) -> Book {
+    Book::open_in(sandbox.path(book), &StateFolder::at(sandbox.path("../state"))).unwrap()
+}
+
 pub fn keys_spent(sandbox: &Sandbox, book: &str) -> u64 {
-    let folder = StateFolder::at(sandbox.path("../state"));
-    Book::open_in(sandbox.path(book), &folder).unwrap().status().unwrap().next_key
+    open(sandbox, book).status().unwrap().next_key
 }
 
 #[track_caller]
@@ -60,6 +65,25 @@ impl Nobody {
     }
 }
 
+/// A port that takes no connection until it is opened.
+pub struct Closed {
+    pub address: SocketAddr,
+    socket: Socket,
+}
+
+impl Closed {
+    pub fn new() -> Self {
+        let socket = Socket::new(Domain::IPV4, Type::STREAM, None).unwrap();
+        socket.bind(&SocketAddr::from(([127, 0, 0, 1], 0)).into()).unwrap();
+        Self { address: socket.local_addr().unwrap().as_socket().unwrap(), socket }
+    }
+
+    pub fn open(self) -> TcpListener {
+        self.socket.listen(128).unwrap();
+        self.socket.into()
+    }
+}
+
 pub struct End {
     child: Child,
     output: UnixStream,
@@ -73,11 +97,26 @@ impl End {
     }
 
     pub fn reading(sandbox: &Sandbox, arguments: &str, input: impl Into<Stdio>) -> Self {
+        Self::spawn(sandbox, sandbox.command(OTMAC), arguments, input.into())
+    }
+
+    /// It may open 128 files, so its doorway holds eight callers.
+    pub fn listen_with_few_files(sandbox: &Sandbox, options: &str) -> Self {
+        let mut shell = sandbox.command("bash");
+        shell.args(["-c", r#"ulimit -n 128 && exec "$0" "$@""#, OTMAC]);
+        Self::spawn(
+            sandbox,
+            shell,
+            &format!("listen --book b {options} 127.0.0.1:0"),
+            Stdio::piped(),
+        )
+    }
+
+    fn spawn(sandbox: &Sandbox, mut command: Command, arguments: &str, input: Stdio) -> Self {
         let log = NamedTempFile::new_in(sandbox.path("..")).unwrap();
         let (output, theirs) = UnixStream::pair().unwrap();
         output.set_read_timeout(Some(PATIENCE)).unwrap();
-        let child = sandbox
-            .command(crate::sandbox::OTMAC)
+        let child = command
             .args(arguments.split_whitespace())
             .stdin(input)
             .stdout(OwnedFd::from(theirs))
@@ -107,12 +146,21 @@ impl End {
         fs::read_to_string(&self.log).unwrap()
     }
 
+    #[track_caller]
+    pub fn logs(&self, text: &str) {
+        let start = Instant::now();
+        while !self.log().contains(text) {
+            assert!(start.elapsed() < PATIENCE, "no {text:?} in:\n{}", self.log());
+            std::thread::sleep(Duration::from_millis(2));
+        }
+    }
+
     /// Waits for the address that it announces.
     pub fn address(&self) -> SocketAddr {
         wait_for(|| {
             let log = self.log();
             let (_, rest) = log.split_once("listening on ")?;
-            Some(rest.split_once('\n')?.0.parse().unwrap())
+            Some(rest.split_once(['\n', '"'])?.0.parse().unwrap())
         })
     }
 
@@ -146,9 +194,17 @@ impl End {
     }
 
     #[track_caller]
+    pub fn status(&mut self) -> ExitStatus {
+        wait_for(|| self.child.try_wait().unwrap())
+    }
+
+    #[track_caller]
     pub fn exits(&mut self, code: i32) {
-        let status = wait_for(|| self.child.try_wait().unwrap());
-        assert_eq!(status.code(), Some(code), "{}", self.log());
+        assert_eq!(self.status().code(), Some(code), "{}", self.log());
+    }
+
+    pub fn terminate(&self) {
+        kill_process(Pid::from_child(&self.child), Signal::TERM).unwrap();
     }
 
     pub fn kill(&mut self) {

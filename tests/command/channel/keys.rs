@@ -1,14 +1,15 @@
 //! What sessions spend, and how they share a book.
 
 use std::thread;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use otmac::format::Record;
 
 use super::end::{End, complete, keys_spent, wait_for, with_books};
 use super::relay::Sender::{Initiator, Responder};
 use super::relay::{HELLO, MESSAGE, Relay, distinct_keys};
-use super::service::{Echo, converse, dial, noise, ping};
+use super::service::{Echo, converse, crowd, dial, noise, ping};
+use super::tunnel::tunnel;
 
 #[test]
 fn input_is_gathered_while_it_lingers() {
@@ -38,6 +39,37 @@ fn a_full_message_does_not_linger_and_holds_a_mebibyte() {
 }
 
 #[test]
+fn a_trickle_of_input_is_paced_once_the_budget_is_spent() {
+    // The budget is a fiftieth of these.
+    let (sandbox, start) = (with_books(500), Instant::now());
+    let (mut listener, relay, mut connector) = End::pair(&sandbox, "", "--rate 5");
+    for _ in 0..200 {
+        connector.say(b".");
+        thread::sleep(Duration::from_millis(3));
+    }
+    listener.hear(&[b'.'; 200]);
+    // A slow machine only raises this limit.
+    let limit = 10.0 + 5.0 * start.elapsed().as_secs_f64();
+    assert!(
+        relay.seen().iter().filter(|seen| seen.sender == Initiator).count() as f64 <= limit + 1.0
+    );
+    for _ in 0..5 {
+        connector.say(b"?");
+        listener.hear(b"?");
+    }
+    connector.logs("at this pace the keys will last");
+    complete(&mut listener, &mut connector);
+}
+
+#[test]
+fn many_streams_pass_through_the_smallest_messages() {
+    let sandbox = with_books(1);
+    sandbox.run("rm a b; otmac keygen a b --tags 9999 --max-size 200");
+    let (_listener, _, connector) = tunnel(&sandbox, Echo::start().address);
+    crowd(connector.address(), 12, 20_000);
+}
+
+#[test]
 fn a_books_size_limit_shortens_the_messages() {
     let sandbox = with_books(1);
     sandbox.run("rm a b; otmac keygen a b --tags 99 --max-size 1000");
@@ -61,7 +93,7 @@ fn silence_costs_no_key_and_outlasts_the_timeout() {
     complete(&mut listener, &mut connector);
     for (end, book) in [(connector, "a"), (listener, "b")] {
         let log = end.log();
-        let spent = keys_spent(&sandbox, book).to_string();
+        let spent = format!("keys_spent={}", keys_spent(&sandbox, book));
         assert!(log.lines().last().unwrap().split(' ').any(|word| word == spent), "{log}");
     }
 }
@@ -131,7 +163,7 @@ fn kills_in_mid_session_never_reuse_a_key() {
     let sandbox = with_books(999);
     let mut seen = Vec::new();
     for round in 0..16 {
-        let (mut listener, relay, mut connector) = End::pair(&sandbox, "--linger 0", "--linger 0");
+        let (mut listener, relay, mut connector) = End::pair(&sandbox, "", "");
         for _ in 0..=round {
             connector.say(b"?");
             listener.hear(b"?");
@@ -154,9 +186,9 @@ fn kills_in_mid_session_never_reuse_a_key() {
 #[test]
 fn sessions_share_a_book_with_tag_and_refill() {
     let sandbox = with_books(60);
-    let listener = End::listen(&sandbox, &format!("--linger 0 --to {}", Echo::start().address));
+    let listener = End::listen(&sandbox, &format!("--to {}", Echo::start().address));
     let relay = Relay::to(listener.address());
-    let connector = End::connect(&sandbox, "--linger 0 --from 127.0.0.1:0", relay.address);
+    let connector = End::connect(&sandbox, "--from 127.0.0.1:0", relay.address);
     let clients = [(); 3].map(|()| dial(connector.address()));
     let mut records = String::new();
     for batch in 2..8 {
@@ -182,8 +214,8 @@ fn sessions_share_a_book_with_tag_and_refill() {
         assert!(keys.insert((record.sender as u8, record.key)), "{line} reuses a key");
     }
     assert_eq!(records.lines().count(), 12);
-    assert_eq!(relay.lengths(Initiator, HELLO).len(), 3);
-    assert!(relay.lengths(Responder, MESSAGE).len() >= 6 * 3 * 8);
+    assert_eq!(relay.lengths(Initiator, HELLO).len(), 1);
+    assert!(relay.lengths(Responder, MESSAGE).len() >= 6 * 8);
     // The sessions have wiped no key that belongs to these.
     sandbox.run(
         "for batch in 2 3 4 5 6 7; do

@@ -5,9 +5,11 @@ use std::io::{Read, Write};
 use std::net::{Shutdown, TcpListener};
 use std::thread;
 
-use super::end::{End, Nobody, complete, keys_spent, many_sockets, wait_for, with_books};
+use super::end::{End, Nobody, complete, keys_spent, many_sockets, with_books};
 use super::relay::Sender::{Initiator, Responder};
-use super::relay::{AGREED, END, Fault, HELLO, MESSAGE, READY, REPLY, Relay};
+use super::relay::{
+    AGREED, CHALLENGE_LEN, END, Fault, HELLO, MESSAGE, PREAMBLE_LEN, READY, REPLY, Relay,
+};
 use super::service::{dial, noise};
 
 #[test]
@@ -83,11 +85,11 @@ fn a_killed_peer_fails_the_other_end_even_after_its_end() {
 }
 
 #[test]
-fn a_hello_that_is_never_answered_fails() {
+fn a_call_that_is_never_answered_fails_and_costs_no_key() {
     let sandbox = with_books(9);
     let mute = TcpListener::bind("127.0.0.1:0").unwrap();
     End::connect(&sandbox, "--timeout 1", mute.local_addr().unwrap()).exits(1);
-    assert_eq!(keys_spent(&sandbox, "a"), 1);
+    assert_eq!(keys_spent(&sandbox, "a"), 0);
 }
 
 #[test]
@@ -189,7 +191,7 @@ fn a_wrong_name_is_logged_as_such() {
     let sandbox = with_books(9);
     let (listener, _, mut connector) = End::pair(&sandbox, "--name mail", "--name news");
     connector.exits(1);
-    wait_for(|| listener.log().contains("news").then_some(()));
+    listener.logs("news");
 }
 
 #[test]
@@ -247,14 +249,16 @@ fn strangers_who_name_a_missing_batch_cannot_keep_the_peer_out() {
     let sandbox = with_books(99);
     let mute = TcpListener::bind("127.0.0.1:0").unwrap();
     let _overheard = End::connect(&sandbox, "", mute.local_addr().unwrap());
-    let mut hello = [0; 31 + 13 + 24 + 24];
+    let mut hello = vec![0; PREAMBLE_LEN];
     mute.accept().unwrap().0.read_exact(&mut hello).unwrap();
-    hello[31..39].copy_from_slice(&1000_u64.to_le_bytes());
+    hello.extend([&1000_u64.to_le_bytes()[..], &[HELLO], &65_u32.to_le_bytes()].concat());
 
     let mut listener = End::listen(&sandbox, "--timeout 600");
     let address = listener.address();
-    for _ in 0..900 {
-        let _it_may_be_dropped_already = dial(address).write_all(&hello);
+    for _ in 0..300 {
+        let (mut stranger, mut answer) = (dial(address), [0; PREAMBLE_LEN + CHALLENGE_LEN]);
+        stranger.write_all(&hello).and_then(|()| stranger.read_exact(&mut answer)).unwrap();
+        stranger.write_all(&[&answer[PREAMBLE_LEN..], &[0; 41 + 24]].concat()).unwrap();
     }
     complete(&mut listener, &mut End::connect(&sandbox, "", address));
 }

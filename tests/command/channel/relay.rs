@@ -5,8 +5,12 @@ use std::io::{self, Read, Write};
 use std::net::{Shutdown, SocketAddr, TcpListener, TcpStream};
 use std::sync::{Arc, Mutex};
 use std::thread;
+use std::time::Duration;
 
-const PREAMBLE_LEN: usize = 31;
+use super::end::wait_for;
+
+pub const PREAMBLE_LEN: usize = 31;
+pub const CHALLENGE_LEN: usize = 24;
 
 /// That of the default scheme.
 const TAG_LEN: usize = 24;
@@ -31,6 +35,17 @@ pub enum Fault {
     Change(Sender, u8),
     /// Both connections are closed in its place.
     Cut(Sender, u8),
+    /// It is left out.
+    Drop(Sender, u8),
+    Repeat(Sender, u8),
+    /// It changes places with the record after it.
+    Swap(Sender, u8),
+    /// It waits until the fault is lifted.
+    Hold(Sender, u8),
+    /// It is a little late, as on a slow link.
+    Delay(Sender, u8),
+    /// It claims to be a mebibyte long, and comes a byte at a time.
+    Trickle(Sender, u8),
 }
 
 /// A record that began to pass.
@@ -56,7 +71,10 @@ pub struct Relay {
 
 impl Relay {
     pub fn to(target: SocketAddr) -> Self {
-        let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+        Self::on(TcpListener::bind("127.0.0.1:0").unwrap(), target)
+    }
+
+    pub fn on(listener: TcpListener, target: SocketAddr) -> Self {
         let relay = Self { address: listener.local_addr().unwrap(), state: Arc::default() };
         let state = relay.state.clone();
         thread::spawn(move || {
@@ -85,6 +103,12 @@ impl Relay {
 
     pub fn seen(&self) -> Vec<Seen> {
         self.state.lock().unwrap().seen.clone()
+    }
+
+    /// Waits until `count` parts of one type from one sender have begun to pass.
+    #[track_caller]
+    pub fn awaits(&self, count: usize, sender: Sender, part: u8) {
+        wait_for(|| (self.lengths(sender, part).len() >= count).then_some(()));
     }
 
     /// The lengths of the parts of one type from one sender.
@@ -116,6 +140,10 @@ fn pass(
     let mut preamble = [0; PREAMBLE_LEN];
     from.read_exact(&mut preamble)?;
     to.write_all(&preamble)?;
+    if sender == Sender::Responder {
+        io::copy(&mut from.take(CHALLENGE_LEN as u64), &mut to)?;
+    }
+    let mut held = Vec::new();
     loop {
         let mut head = [0; 13];
         from.read_exact(&mut head)?;
@@ -129,15 +157,37 @@ fn pass(
         };
         let mut rest = vec![0; len + TAG_LEN];
         from.read_exact(&mut rest)?;
+        let mut record = [&head[..], &rest].concat();
+        let is_this = |whose, which| (whose, which) == (sender, part);
         match fault {
-            Some(Fault::Change(whose, which)) if (whose, which) == (sender, part) => {
-                rest[len.saturating_sub(1)] ^= 1;
+            Some(Fault::Change(whose, which)) if is_this(whose, which) => {
+                record[head.len() + len.saturating_sub(1)] ^= 1;
             }
-            Some(Fault::Cut(whose, which)) if (whose, which) == (sender, part) => {
+            Some(Fault::Cut(whose, which)) if is_this(whose, which) => {
                 return from.shutdown(Shutdown::Both);
+            }
+            Some(Fault::Drop(whose, which)) if is_this(whose, which) => continue,
+            Some(Fault::Repeat(whose, which)) if is_this(whose, which) => record = record.repeat(2),
+            Some(Fault::Swap(whose, which)) if is_this(whose, which) => {
+                held = record;
+                continue;
+            }
+            Some(Fault::Hold(whose, which)) if is_this(whose, which) => {
+                wait_for(|| state.lock().unwrap().fault.is_none().then_some(()));
+            }
+            Some(Fault::Delay(whose, which)) if is_this(whose, which) => {
+                thread::sleep(Duration::from_millis(15));
+            }
+            Some(Fault::Trickle(whose, which)) if is_this(whose, which) => {
+                to.write_all(&[&head[..9], &(1_u32 << 20).to_le_bytes()].concat())?;
+                return (0..1000).try_for_each(|_| {
+                    thread::sleep(Duration::from_millis(50));
+                    to.write_all(b".")
+                });
             }
             _ => {}
         }
-        to.write_all(&[&head[..], &rest].concat())?;
+        record.append(&mut held);
+        to.write_all(&record)?;
     }
 }

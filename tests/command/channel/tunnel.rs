@@ -1,34 +1,17 @@
 //! `--from` and `--to`, in front of a service.
 
-use std::io::{ErrorKind, Read, Write};
-use std::net::{Shutdown, SocketAddr, TcpListener, TcpStream};
+use std::io::{Read, Write};
+use std::net::{Shutdown, SocketAddr, TcpListener};
 use std::time::{Duration, Instant};
 
-use super::end::{End, Nobody, keys_spent, many_sockets, wait_for, with_books};
-use super::relay::Sender::{Initiator, Responder};
-use super::relay::{Fault, HELLO, MESSAGE, READY, Relay, distinct_keys};
-use super::service::{Echo, PATIENCE, converse, crowd, dial, noise, ping};
+use super::end::{End, many_sockets, with_books};
+use super::relay::Sender::Initiator;
+use super::relay::{Fault, HELLO, READY, Relay, distinct_keys};
+use super::service::{Echo, assert_reset, converse, crowd, dial, joined, noise, ping};
 use crate::sandbox::Sandbox;
 
-fn tunnel(sandbox: &Sandbox, service: SocketAddr) -> (End, Relay, End) {
+pub fn tunnel(sandbox: &Sandbox, service: SocketAddr) -> (End, Relay, End) {
     End::pair(sandbox, &format!("--to {service}"), "--from 127.0.0.1:0")
-}
-
-/// The two plain ends of a session that has carried a byte, the client's first.
-fn joined(connector: &End, service: &TcpListener) -> [TcpStream; 2] {
-    let mut client = dial(connector.address());
-    client.write_all(b"?").unwrap();
-    service.set_nonblocking(true).unwrap();
-    let mut served = wait_for(|| service.accept().ok()).0;
-    served.set_nonblocking(false).unwrap();
-    served.set_read_timeout(Some(PATIENCE)).unwrap();
-    served.read_exact(&mut [0]).unwrap();
-    [client, served]
-}
-
-#[track_caller]
-fn assert_reset(mut socket: &TcpStream) {
-    assert_eq!(socket.read(&mut [0]).map_err(|e| e.kind()), Err(ErrorKind::ConnectionReset));
 }
 
 #[test]
@@ -57,14 +40,14 @@ fn a_service_can_speak_and_close_first() {
 }
 
 #[test]
-fn a_slow_client_gets_all_that_a_finished_session_left_for_it() {
+fn a_slow_client_gets_all_that_a_finished_stream_left_for_it() {
     let sandbox = with_books(99);
     let service = TcpListener::bind("127.0.0.1:0").unwrap();
     let (_listener, _, connector) = tunnel(&sandbox, service.local_addr().unwrap());
     let [mut client, mut served] = joined(&connector, &service);
     client.shutdown(Shutdown::Write).unwrap();
     assert_eq!(served.read(&mut [0]).unwrap(), 0);
-    // More than the client's buffer holds, so that some is unsent when the session succeeds.
+    // More than the client's buffer holds, so that some is unsent when the stream ends.
     let content = noise(1, 1 << 20);
     let mut answer = Vec::new();
     std::thread::scope(|scope| {
@@ -77,30 +60,15 @@ fn a_slow_client_gets_all_that_a_finished_session_left_for_it() {
 }
 
 #[test]
-fn a_hundred_sessions_at_once_arrive_whole_and_share_no_key() {
+fn a_hundred_clients_at_once_share_one_session_and_arrive_whole() {
     let _turn = many_sockets();
     let sandbox = with_books(9999);
     let to = format!("--timeout 600 --to {}", Echo::start().address);
     let (_listener, relay, connector) =
         End::pair(&sandbox, &to, "--timeout 600 --from 127.0.0.1:0");
     crowd(connector.address(), 100, 20_000);
-    assert_eq!(relay.lengths(Initiator, HELLO).len(), 100);
+    assert_eq!(relay.lengths(Initiator, HELLO).len(), 1);
     distinct_keys(&relay.seen());
-}
-
-#[test]
-fn a_cut_or_a_forgery_resets_both_plain_connections() {
-    let sandbox = with_books(999);
-    let service = TcpListener::bind("127.0.0.1:0").unwrap();
-    for (sender, speaker) in [(Initiator, 0), (Responder, 1)] {
-        for fault in [Fault::Cut(sender, MESSAGE), Fault::Change(sender, MESSAGE)] {
-            let (_listener, relay, connector) = tunnel(&sandbox, service.local_addr().unwrap());
-            let mut sockets = joined(&connector, &service);
-            relay.set(Some(fault));
-            sockets[speaker].write_all(b"word").unwrap();
-            sockets.iter().for_each(assert_reset);
-        }
-    }
 }
 
 #[test]
@@ -112,24 +80,6 @@ fn a_killed_end_resets_both_plain_connections() {
         let sockets = joined(&connector, &service);
         [&mut listener, &mut connector][victim].kill();
         sockets.iter().for_each(assert_reset);
-    }
-}
-
-#[test]
-fn a_client_is_reset_if_the_listener_or_the_service_is_down() {
-    let sandbox = with_books(99);
-    let nobody = Nobody::new();
-    let (_listener, _, to_no_service) = tunnel(&sandbox, nobody.address);
-    let to_no_listener = End::connect(&sandbox, "--from 127.0.0.1:0", nobody.address);
-    for connector in [to_no_service, to_no_listener] {
-        // The reset can come so soon that it fails the call to connect.
-        match TcpStream::connect(connector.address()) {
-            Ok(client) => {
-                client.set_read_timeout(Some(PATIENCE)).unwrap();
-                assert_reset(&client);
-            }
-            Err(e) => assert_eq!(e.kind(), ErrorKind::ConnectionReset),
-        }
     }
 }
 
@@ -147,38 +97,58 @@ fn the_service_is_not_called_until_ready_verifies() {
 }
 
 #[test]
-fn strangers_do_not_displace_a_session() {
+fn strangers_displace_neither_a_verified_hello_nor_a_session() {
     let _turn = many_sockets();
     let sandbox = with_books(99);
     let to = format!("--timeout 600 --to {}", Echo::start().address);
-    let (listener, _, connector) = End::pair(&sandbox, &to, "--from 127.0.0.1:0");
+    let listener = End::listen_with_few_files(&sandbox, &to);
+    let relay = Relay::to(listener.address());
+    let connector = End::connect(&sandbox, "--timeout 600 --from 127.0.0.1:0", relay.address);
+    let flood = || {
+        let strangers = Vec::from_iter((0..100).map(|_| dial(listener.address())));
+        // The doorway has turned over many times once this one has been evicted.
+        assert_eq!((&strangers[80]).read(&mut [0]).unwrap(), 0);
+        strangers
+    };
+    relay.set(Some(Fault::Hold(Initiator, READY)));
     let client = dial(connector.address());
+    relay.awaits(1, Initiator, READY);
+    let _early = flood();
+    relay.set(None);
     ping(&client).unwrap();
-    let address = listener.address();
-    let strangers = Vec::from_iter((0..300).map(|_| dial(address)));
+    let _late = flood();
     converse(&dial(connector.address()), b"later");
     converse(&client, b"earlier");
-    drop(strangers);
-    assert!(listener.log().lines().count() < 100, "{}", listener.log());
+    assert_eq!(relay.lengths(Initiator, HELLO).len(), 1);
+    assert!(listener.log().lines().count() < 50, "{}", listener.log());
+}
+
+#[test]
+fn clients_past_the_limit_on_files_are_reset_and_logged() {
+    let sandbox = with_books(9999);
+    let listener = End::listen_with_few_files(&sandbox, &format!("--to {}", Echo::start().address));
+    let connector = End::connect(&sandbox, "--from 127.0.0.1:0", listener.address());
+    let clients = (0..128).map(|_| dial(connector.address()));
+    let served = Vec::from_iter(clients.take_while(|client| ping(client).is_ok()));
+    assert!((32..128).contains(&served.len()), "{}", served.len());
+    for end in [&listener, &connector] {
+        end.logs("as many connections as it may");
+    }
+    served.iter().for_each(|client| converse(client, b"word"));
+    converse(&dial(connector.address()), b"word");
 }
 
 #[test]
 fn a_forger_who_cuts_every_session_meets_a_pause_that_doubles() {
     let sandbox = with_books(999);
-    let (_listener, relay, connector) = tunnel(&sandbox, Echo::start().address);
-    let address = connector.address();
-    let call = || {
-        let client = TcpStream::connect(address)?;
-        client.set_read_timeout(Some(PATIENCE))?;
-        ping(&client).map(|()| client)
-    };
+    let to = format!("--to {}", Echo::start().address);
+    let (_listener, relay, connector) =
+        End::pair(&sandbox, &to, "--timeout 600 --from 127.0.0.1:0");
     relay.set(Some(Fault::Cut(Initiator, HELLO)));
-    let start = Instant::now();
-    while keys_spent(&sandbox, "a") < 2 {
-        assert!(call().is_err() && start.elapsed() < PATIENCE);
-    }
+    let (start, client) = (Instant::now(), dial(connector.address()));
+    relay.awaits(2, Initiator, HELLO);
     relay.set(None);
-    converse(&wait_for(|| call().ok()), b"word");
+    converse(&client, b"word");
     // A slow machine can only lengthen this.
     assert!(start.elapsed() >= Duration::from_secs(1 + 2), "{}", connector.log());
     assert_eq!(relay.lengths(Initiator, HELLO).len(), 3);
