@@ -20,7 +20,7 @@ const MILLION: usize = 1_000_000;
 /// Each message tagged on its own is slow, so that rival makes only this many round trips.
 const TAGGED_TRIPS: usize = 50;
 
-pub fn open(folder: &Path, name: &str) -> Outcome<Arc<Book>> {
+fn open(folder: &Path, name: &str) -> Outcome<Arc<Book>> {
     Ok(Arc::new(Book::open_in(folder.join(name), &StateFolder::at(folder.join("state")))?))
 }
 
