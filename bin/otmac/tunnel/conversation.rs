@@ -26,7 +26,7 @@ async fn receive(
 ) -> Failure {
     loop {
         match link.receive(reader).await {
-            Ok(Some(bytes)) => drop(stream.deliver(&bytes)),
+            Ok(Some(bytes)) => drop(stream.deliver(&bytes, &bytes)),
             Ok(None) => break stream.end(),
             Err(failure) => return failure,
         }

@@ -2,7 +2,7 @@
 //! Only bytes that have verified get here. `docs/formats.md` gives the bytes.
 
 /// A kind, a stream's number and a value.
-const HEAD_LEN: usize = 13;
+pub(super) const HEAD_LEN: usize = 13;
 
 /// What each stream may send before it has been given any credit.
 pub(super) const FIRST_WINDOW: usize = 16 << 10;

@@ -9,6 +9,7 @@ use std::sync::Arc;
 use std::task::{Context, Poll};
 use std::time::Duration;
 
+use bytes::Bytes;
 use otmac::book::{Error, Reason};
 use otmac::channel::{AsyncConnection, AsyncReadHalf, AsyncWriteHalf, Received, Session};
 use socket2::SockRef;
@@ -179,14 +180,11 @@ impl Link {
     }
 
     /// The peer's next message, or `None` at its end.
-    pub(super) async fn receive(
-        &self,
-        reader: &mut Reader<'_>,
-    ) -> Result<Option<Vec<u8>>, Failure> {
+    pub(super) async fn receive(&self, reader: &mut Reader<'_>) -> Result<Option<Bytes>, Failure> {
         let received = self.patiently(async || reader.receive().await).await?;
         self.arrival.take();
         match received {
-            Received::Message(bytes) => Ok(Some(bytes)),
+            Received::Message(bytes) => Ok(Some(bytes.into())),
             Received::End => Ok(None),
             _ => Err(cut("the peer uses rounds, and the command does not")),
         }

@@ -8,6 +8,8 @@ use tokio::task::yield_now;
 use tokio::time::{Instant, timeout_at};
 
 use super::account::Account;
+use super::frames::{HEAD_LEN, Head, Kind};
+use crate::ui::{Failure, Outcome};
 
 /// A message is full at this size, unless the book allows less.
 const FULL: usize = 1 << 20;
@@ -31,6 +33,8 @@ pub(super) enum Haste {
 
 pub(super) struct Outbox {
     bytes: RefCell<Vec<u8>>,
+    /// If they end with a frame of data: its stream, and where it begins.
+    last_data: Cell<Option<(u64, usize)>>,
     max_message: usize,
     /// When the first and the latest of the paced bytes came.
     paced: Cell<Option<(Instant, Instant)>>,
@@ -48,6 +52,7 @@ impl Outbox {
     pub(super) fn new(max_message: usize) -> Self {
         Self {
             bytes: RefCell::default(),
+            last_data: None.into(),
             max_message: max_message.min(2 * FULL),
             paced: None.into(),
             deadline: None.into(),
@@ -83,11 +88,49 @@ impl Outbox {
         self.messages.get()
     }
 
-    pub(super) fn put(&self, pieces: [&[u8]; 2], haste: Haste) {
-        if self.is_closed.get() {
-            return;
+    pub(super) fn put(&self, head: Head, haste: Haste) {
+        if !self.is_closed.get() {
+            self.bytes.borrow_mut().extend(head.to_bytes());
+            self.last_data.set(None);
+            self.has_grown(haste);
         }
-        pieces.iter().for_each(|piece| self.bytes.borrow_mut().extend_from_slice(piece));
+    }
+
+    /// Keeps what `append` adds, if `admit` passes it. It lengthens the last frame if that is the
+    /// stream's data too, so that bulk input reaches the peer in one piece.
+    pub(super) fn put_data<Out>(
+        &self,
+        stream: Option<u64>,
+        append: impl FnOnce(&mut Vec<u8>) -> Out,
+        admit: impl FnOnce(&[u8]) -> Outcome,
+    ) -> Result<Out, Failure> {
+        let mut bytes = self.bytes.borrow_mut();
+        let before = bytes.len();
+        let frame = stream.map(|stream| {
+            self.last_data.get().filter(|&(last, _)| last == stream).unwrap_or_else(|| {
+                bytes.extend([0; HEAD_LEN]);
+                (stream, before)
+            })
+        });
+        let start = bytes.len();
+        let out = append(&mut bytes);
+        let admitted = (bytes.len() > start).then(|| admit(&bytes[start..]));
+        if self.is_closed.get() || !matches!(admitted, Some(Ok(()))) {
+            bytes.truncate(before);
+            return admitted.transpose().map(|_| out);
+        }
+        if let Some((stream, at)) = frame {
+            let head =
+                Head { kind: Kind::Data, stream, value: (bytes.len() - at - HEAD_LEN) as u32 };
+            bytes[at..][..HEAD_LEN].copy_from_slice(&head.to_bytes());
+        }
+        drop(bytes);
+        self.last_data.set(frame);
+        self.has_grown(Haste::Paced);
+        Ok(out)
+    }
+
+    fn has_grown(&self, haste: Haste) {
         let now = Instant::now();
         match haste {
             Haste::Ride => {}
@@ -143,6 +186,7 @@ impl Outbox {
             return false;
         }
         message.clear();
+        self.last_data.set(None);
         if bytes.len() > self.max_message {
             message.extend(bytes.drain(..self.max_message));
         } else {

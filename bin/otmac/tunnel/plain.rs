@@ -3,12 +3,13 @@
 use std::cell::{Cell, RefCell};
 use std::future::{pending, poll_fn};
 use std::io;
-use std::pin::{Pin, pin};
-use std::task::{Poll, ready};
+use std::pin::pin;
+use std::task::Poll;
 use std::time::Duration;
 
+use bytes::BufMut;
 use socket2::SockRef;
-use tokio::io::{AsyncRead, AsyncWriteExt, ReadBuf};
+use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::TcpStream;
 use tokio::net::tcp::{ReadHalf, WriteHalf};
 use tokio::sync::Notify;
@@ -22,41 +23,29 @@ use crate::ui::{Failure, Outcome};
 /// A client that has sent nothing for this long is no longer sending.
 const QUIET: Duration = Duration::from_millis(200);
 
-thread_local! {
-    /// All streams read into this, so one that waits holds no buffer.
-    static BUFFER: RefCell<Vec<u8>> = RefCell::new(vec![0; 256 << 10]);
-}
+/// The most that one read takes.
+const STEP: usize = 256 << 10;
 
-/// Reads up to `room` bytes and shows them to `take`. It gives `None` if there is no room by then.
-async fn read<Out>(
-    socket: &mut ReadHalf<'_>,
-    room: impl Fn() -> usize,
-    mut take: impl FnMut(&[u8]) -> Out,
-) -> io::Result<Option<Out>> {
-    poll_fn(|context| {
-        BUFFER.with_borrow_mut(|buffer| {
-            let len = room().min(buffer.len());
-            if len == 0 {
-                return Poll::Ready(Ok(None));
-            }
-            let mut buffer = ReadBuf::new(&mut buffer[..len]);
-            ready!(Pin::new(&mut *socket).poll_read(context, &mut buffer))?;
-            Poll::Ready(Ok(Some(take(buffer.filled()))))
-        })
-    })
-    .await
-}
-
-/// Sends the socket's input, up to its end.
+/// Sends the socket's input, up to its end. A stream that waits for input holds no buffer.
 async fn read_in(stream: &Stream, socket: &mut ReadHalf<'_>) -> Outcome {
     loop {
         stream.has_room().await;
-        let sent =
-            read(socket, || stream.room(), |bytes| (!bytes.is_empty()).then(|| stream.send(bytes)));
-        match sent.await.map_err(|e| Failure::failed_to("read the plain connection", e))? {
-            Some(Some(sent)) => sent?,
-            Some(None) => return Ok(()),
-            None => {}
+        // It gives `None` if there is no room by the time that input comes.
+        let read = poll_fn(|context| {
+            let room = stream.room().min(STEP);
+            if room == 0 {
+                return Poll::Ready(Ok(None));
+            }
+            let read = stream.send(|outbox| {
+                outbox.reserve(room);
+                pin!(socket.read_buf(&mut outbox.limit(room))).poll(context)
+            })?;
+            read.map(|len| {
+                len.map(Some).map_err(|e| Failure::failed_to("read the plain connection", e))
+            })
+        });
+        if read.await? == Some(0) {
+            return Ok(());
         }
     }
 }
@@ -83,6 +72,7 @@ async fn write_out(stream: &Stream, socket: &mut WriteHalf<'_>) -> io::Result<()
 /// the socket could otherwise destroy those bytes, or fail the send that comes before their reading.
 async fn drain(stream: &Stream, socket: &mut ReadHalf<'_>, is_written: impl Fn() -> bool) {
     let deadline = Instant::now() + stream.link.tunnel.settings.timeout;
+    let mut unwanted = vec![0; 8 << 10];
     let (mut last_input, mut input_has_ended) = (None, stream.has_sent_end.get());
     loop {
         let mut tick = pin!(sleep(Duration::from_millis(20)));
@@ -90,8 +80,8 @@ async fn drain(stream: &Stream, socket: &mut ReadHalf<'_>, is_written: impl Fn()
             tokio::select! {
                 biased;
                 () = &mut tick => break,
-                read = read(socket, || usize::MAX, <[u8]>::is_empty), if !input_has_ended => match read {
-                    Ok(Some(true)) => input_has_ended = true,
+                read = socket.read(&mut unwanted), if !input_has_ended => match read {
+                    Ok(0) => input_has_ended = true,
                     Ok(_) => last_input = Some(Instant::now()),
                     Err(_) => return,
                 },

@@ -90,6 +90,9 @@ impl Tunnel {
         interrupt::on_first_signal(move || {
             stopping.send_replace(Some(Instant::now()));
         });
+        // glibc keeps twice its largest freed block for reuse. With less than a window's worth, it
+        // returns each large message's pages to the system, and faults them in again for the next.
+        drop(std::hint::black_box(Vec::<u8>::with_capacity(8 << 20)));
         let limit = descriptor_limit();
         let doorway_size = (limit / 16).clamp(1, 1024);
         let tunnel = Rc::new(Self {

@@ -42,7 +42,7 @@ async fn read_in(stream: &Stream, input: Waiting<File>) -> Outcome {
         .await?;
         match &held.1[..held.2] {
             [] => break,
-            bytes => stream.send(bytes)?,
+            bytes => stream.send(|outbox| outbox.extend_from_slice(bytes))?,
         }
     }
     stream.send_end();

@@ -1,8 +1,10 @@
 //! One stream, between its session and its plain side.
 
 use std::cell::{Cell, RefCell};
+use std::collections::VecDeque;
 use std::rc::Rc;
 
+use bytes::Bytes;
 use otmac::book::KeyWatch;
 use tokio::sync::Notify;
 use tokio::time::{Instant, sleep_until};
@@ -10,7 +12,7 @@ use tokio::time::{Instant, sleep_until};
 use super::frames::{FIRST_WINDOW, Head, Kind, Violation};
 use super::link::Link;
 use super::outbox::Haste;
-use crate::ui::Outcome;
+use crate::ui::Failure;
 
 const MAX_WINDOW: usize = 4 << 20;
 
@@ -32,12 +34,42 @@ struct Window {
     riding: (usize, u64),
 }
 
+/// Pieces of messages, and after them the copies of smaller ones.
+#[derive(Default)]
+struct Inbox {
+    pieces: VecDeque<Bytes>,
+    copies: Vec<u8>,
+}
+
+impl Inbox {
+    fn put(&mut self, message: &Bytes, piece: &[u8]) {
+        // A piece keeps its whole message in memory, so it must be most of that.
+        if piece.len() < FIRST_WINDOW.max(message.len() / 8 * 7) {
+            return self.copies.extend_from_slice(piece);
+        }
+        let copies = self.take_copies();
+        self.pieces.extend(copies.into_iter().chain([message.slice_ref(piece)]));
+    }
+
+    fn take_copies(&mut self) -> Option<Bytes> {
+        (!self.copies.is_empty()).then(|| std::mem::take(&mut self.copies).into())
+    }
+
+    fn take(&mut self) -> Option<Bytes> {
+        self.pieces.pop_front().or_else(|| self.take_copies())
+    }
+
+    fn is_empty(&self) -> bool {
+        self.pieces.is_empty() && self.copies.is_empty()
+    }
+}
+
 pub(super) struct Stream {
     pub(super) link: Rc<Link>,
     /// `None` in a conversation, which has no frames and no windows.
     pub(super) number: Option<u64>,
     /// Verified bytes that wait for the plain side.
-    inbox: RefCell<Vec<u8>>,
+    inbox: RefCell<Inbox>,
     window: RefCell<Window>,
     credit: Cell<usize>,
     watch: RefCell<KeyWatch>,
@@ -72,20 +104,22 @@ impl Stream {
         }
     }
 
-    pub(super) fn put(&self, kind: Kind, value: usize, bytes: &[u8], haste: Haste) {
-        let head = self.number.map(|stream| Head { kind, stream, value: value as u32 }.to_bytes());
-        self.link.outbox.put([head.as_ref().map_or(&[], |head| head), bytes], haste);
+    pub(super) fn put(&self, kind: Kind, value: usize, haste: Haste) {
+        if let Some(stream) = self.number {
+            self.link.outbox.put(Head { kind, stream, value: value as u32 }, haste);
+        }
     }
 
     // What the session calls.
 
-    pub(super) fn deliver(&self, bytes: &[u8]) -> Result<(), Violation> {
+    /// `bytes` lie within `message`.
+    pub(super) fn deliver(&self, message: &Bytes, bytes: &[u8]) -> Result<(), Violation> {
         if self.number.is_some() {
             let open = &mut self.window.borrow_mut().open;
             let left = open.checked_sub(bytes.len()).filter(|_| !self.has_ended.get());
             *open = left.ok_or(Violation("data past a stream's window or its end"))?;
         }
-        self.inbox.borrow_mut().extend_from_slice(bytes);
+        self.inbox.borrow_mut().put(message, bytes);
         self.link.count(0, bytes.len());
         self.moved.set(Instant::now());
         self.arrived.notify_one();
@@ -146,29 +180,33 @@ impl Stream {
         self.link.outbox.has_room().await;
     }
 
-    pub(super) fn send(&self, bytes: &[u8]) -> Outcome {
-        let watch = self.watch.borrow().after(self.link.account.book.state_folder(), bytes)?;
-        self.watch.replace(watch);
-        self.number.inspect(|_| self.credit.set(self.credit.get() - bytes.len()));
-        self.put(Kind::Data, bytes.len(), bytes, Haste::Paced);
-        self.link.count(bytes.len(), 0);
-        self.moved.set(Instant::now());
-        Ok(())
+    /// Sends what `append` adds to the outbox, so that a socket can be read straight into that.
+    pub(super) fn send<Out>(
+        &self,
+        append: impl FnOnce(&mut Vec<u8>) -> Out,
+    ) -> Result<Out, Failure> {
+        self.link.outbox.put_data(self.number, append, |bytes| {
+            let watch = self.watch.borrow().after(self.link.account.book.state_folder(), bytes)?;
+            self.watch.replace(watch);
+            self.number.inspect(|_| self.credit.set(self.credit.get() - bytes.len()));
+            self.link.count(bytes.len(), 0);
+            self.moved.set(Instant::now());
+            Ok(())
+        })
     }
 
     pub(super) fn send_end(&self) {
         self.has_sent_end.set(true);
         match self.number {
-            Some(_) => self.put(Kind::End, 0, &[], Haste::Paced),
+            Some(_) => self.put(Kind::End, 0, Haste::Paced),
             None => self.link.outbox.close(),
         }
     }
 
     /// The next bytes to write out, or `None` after an end or a reset.
-    pub(super) async fn take(&self) -> Option<Vec<u8>> {
+    pub(super) async fn take(&self) -> Option<Bytes> {
         loop {
-            let bytes = self.inbox.take();
-            if !bytes.is_empty() {
+            if let Some(bytes) = self.inbox.borrow_mut().take() {
                 self.changed.notify_waiters();
                 return Some(bytes);
             }
@@ -206,7 +244,7 @@ impl Stream {
             credit += window.grow(&self.link.tunnel.pool);
         }
         window.open += credit;
-        self.put(Kind::Credit, credit, &[], if is_needed { Haste::Unpaced } else { Haste::Ride });
+        self.put(Kind::Credit, credit, if is_needed { Haste::Unpaced } else { Haste::Ride });
     }
 }
 

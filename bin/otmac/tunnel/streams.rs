@@ -5,6 +5,7 @@ use std::collections::HashMap;
 use std::rc::Rc;
 use std::time::Duration;
 
+use bytes::Bytes;
 use tokio::net::TcpStream;
 use tokio::sync::Notify;
 use tokio::task::spawn_local;
@@ -52,7 +53,7 @@ impl Streams {
     }
 
     fn tell(&self, kind: Kind, haste: Haste) {
-        self.link.outbox.put([&Head { kind, stream: 0, value: 0 }.to_bytes(), &[]], haste);
+        self.link.outbox.put(Head { kind, stream: 0, value: 0 }, haste);
     }
 
     fn add(&self) -> Rc<Stream> {
@@ -106,7 +107,7 @@ impl Streams {
         if let Err((cause, failure)) = outcome
             && self.open.borrow().contains_key(&number)
         {
-            stream.put(Kind::Reset, cause as usize, &[], Haste::Paced);
+            stream.put(Kind::Reset, cause as usize, Haste::Paced);
             tunnel.troubles.log("stream_failed", Some(self.link.peer), &failure);
         }
         self.remove(number);
@@ -116,7 +117,7 @@ impl Streams {
     pub(super) async fn serve(&self, client: TcpStream) {
         let (stream, settings) = (self.add(), &self.link.tunnel.settings);
         let patience = settings.timeout.as_millis().min(u32::MAX.into());
-        stream.put(Kind::Open, patience as usize, &[], Haste::Paced);
+        stream.put(Kind::Open, patience as usize, Haste::Paced);
         if self.answer_due.get().is_none() && !self.peer_is_dry.get() {
             self.answer_due.set(Some(Instant::now() + 2 * settings.timeout + settings.linger));
             self.opened.notify_one();
@@ -153,7 +154,12 @@ impl Streams {
         });
     }
 
-    fn take_frame(self: &Rc<Self>, head: Head, bytes: &[u8]) -> Result<(), Violation> {
+    fn take_frame(
+        self: &Rc<Self>,
+        head: Head,
+        message: &Bytes,
+        bytes: &[u8],
+    ) -> Result<(), Violation> {
         let Head { kind, stream: number, value } = head;
         let stream = self.open.borrow().get(&number).cloned();
         match (kind, stream, &self.service) {
@@ -169,7 +175,7 @@ impl Streams {
             }
             // It has ended here, and the peer did not know that yet.
             (_, None, _) => {}
-            (Kind::Data, Some(stream), _) => stream.deliver(bytes)?,
+            (Kind::Data, Some(stream), _) => stream.deliver(message, bytes)?,
             (Kind::Credit, Some(stream), _) => stream.grant(value),
             (Kind::End, Some(stream), _) => stream.end(),
             (Kind::Reset, Some(stream), _) => {
@@ -191,7 +197,7 @@ impl Streams {
             self.peer_is_dry.set(false);
             let mut input = &message[..];
             while let Some((head, bytes)) = parser.next(&mut input).map_err(violation)? {
-                self.take_frame(head, bytes).map_err(violation)?;
+                self.take_frame(head, &message, bytes).map_err(violation)?;
             }
             if self.link.outbox.is_flooded() {
                 return Err(cut("the peer goes on sending, and does not read the answers"));
