@@ -20,8 +20,10 @@ use super::stream::Stream;
 use super::unsent::has_unsent;
 use crate::ui::{Failure, Outcome};
 
-/// A client that has sent nothing for this long is no longer sending.
-const QUIET: Duration = Duration::from_millis(200);
+/// A client that has sent nothing for so many ticks is no longer sending. They are counted, so that
+/// a stall of this process is not taken for the client's silence.
+const QUIET_TICKS: u32 = 10;
+const TICK: Duration = Duration::from_millis(20);
 
 /// The most that one read takes.
 const STEP: usize = 256 << 10;
@@ -73,22 +75,23 @@ async fn write_out(stream: &Stream, socket: &mut WriteHalf<'_>) -> io::Result<()
 async fn drain(stream: &Stream, socket: &mut ReadHalf<'_>, is_written: impl Fn() -> bool) {
     let deadline = Instant::now() + stream.link.tunnel.settings.timeout;
     let mut unwanted = vec![0; 8 << 10];
-    let (mut last_input, mut input_has_ended) = (None, stream.has_sent_end.get());
+    let (mut quiet, mut input_has_ended) = (0, stream.has_sent_end.get());
     loop {
-        let mut tick = pin!(sleep(Duration::from_millis(20)));
+        let mut tick = pin!(sleep(TICK));
         loop {
             tokio::select! {
                 biased;
                 () = &mut tick => break,
                 read = socket.read(&mut unwanted), if !input_has_ended => match read {
                     Ok(0) => input_has_ended = true,
-                    Ok(_) => last_input = Some(Instant::now()),
+                    Ok(_) => quiet = 0,
                     Err(_) => return,
                 },
             }
         }
+        quiet = QUIET_TICKS.min(quiet + 1);
         let is_late = Instant::now() >= deadline;
-        let is_sending = !input_has_ended && last_input.is_some_and(|last| last.elapsed() < QUIET);
+        let is_sending = !input_has_ended && quiet < QUIET_TICKS;
         let is_done = match (stream.has_ended.get(), is_written()) {
             (true, true) => {
                 input_has_ended || !has_unsent(socket.as_ref()) && (is_late || !is_sending)
