@@ -75,7 +75,7 @@ impl Outbox {
 
     pub(super) async fn has_room(&self) {
         if self.is_full() {
-            // The stream that has filled it goes behind those that wait, or they would starve.
+            // The stream that has filled it goes behind those that wait, so that they take turns.
             yield_now().await;
         }
         while self.is_full() {

@@ -1,5 +1,7 @@
 //! What sessions spend, and how they share a book.
 
+use std::io::{Read, Write};
+use std::net::TcpListener;
 use std::thread;
 use std::time::{Duration, Instant};
 
@@ -8,8 +10,7 @@ use otmac::format::Record;
 use super::end::{End, complete, keys_spent, wait_for, with_books};
 use super::relay::Sender::{Initiator, Responder};
 use super::relay::{HELLO, MESSAGE, Relay, distinct_keys};
-use super::service::{Echo, converse, crowd, dial, noise, ping};
-use super::tunnel::tunnel;
+use super::service::{Echo, converse, dial, joined, noise, ping};
 
 #[test]
 fn input_is_gathered_while_it_lingers() {
@@ -62,11 +63,20 @@ fn a_trickle_of_input_is_paced_once_the_budget_is_spent() {
 }
 
 #[test]
-fn many_streams_pass_through_the_smallest_messages() {
+fn credit_that_fills_a_small_message_goes_out() {
     let sandbox = with_books(1);
     sandbox.run("rm a b; otmac keygen a b --tags 9999 --max-size 200");
-    let (_listener, _, connector) = tunnel(&sandbox, Echo::start().address);
-    crowd(connector.address(), 12, 20_000);
+    let service = TcpListener::bind("127.0.0.1:0").unwrap();
+    let to = format!("--to {}", service.local_addr().unwrap());
+    let options = "--timeout 600 --rate unlimited --from 127.0.0.1:0";
+    let (_listener, _, connector) = End::pair(&sandbox, &to, options);
+    let mut streams = [(); 20].map(|()| joined(&connector, &service));
+    for [client, served] in &mut streams {
+        // This earns credit, but too little to be sent for its own sake.
+        client.write_all(&[0; 3000]).and_then(|()| served.read_exact(&mut [0; 3000])).unwrap();
+    }
+    let [client, served] = &mut streams[0];
+    served.write_all(b"!").and_then(|()| client.read_exact(&mut [0])).unwrap();
 }
 
 #[test]

@@ -42,8 +42,6 @@ pub enum Fault {
     Swap(Sender, u8),
     /// It waits until the fault is lifted.
     Hold(Sender, u8),
-    /// It is a little late, as on a slow link.
-    Delay(Sender, u8),
     /// It claims to be a mebibyte long, and comes a byte at a time.
     Trickle(Sender, u8),
 }
@@ -174,9 +172,6 @@ fn pass(
             }
             Some(Fault::Hold(whose, which)) if is_this(whose, which) => {
                 wait_for(|| state.lock().unwrap().fault.is_none().then_some(()));
-            }
-            Some(Fault::Delay(whose, which)) if is_this(whose, which) => {
-                thread::sleep(Duration::from_millis(15));
             }
             Some(Fault::Trickle(whose, which)) if is_this(whose, which) => {
                 to.write_all(&[&head[..9], &(1_u32 << 20).to_le_bytes()].concat())?;

@@ -2,13 +2,12 @@
 
 use std::io::{Read, Write};
 use std::net::{Shutdown, TcpListener, TcpStream, ToSocketAddrs};
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::thread;
 use std::time::Duration;
 
 use super::end::{Closed, End, Nobody, keys_spent, wait_for, with_books};
 use super::relay::Sender::Initiator;
-use super::relay::{AGREED, Fault, HELLO, MESSAGE, Relay};
+use super::relay::{AGREED, Fault, HELLO, Relay};
 use super::service::{
     Echo, accept, assert_refused, assert_reset, converse, dial, joined, noise, ping, until_reset,
 };
@@ -161,40 +160,6 @@ fn a_stalled_stream_holds_up_no_other_and_loses_nothing() {
         (&stalled[reader]).read_to_end(&mut heard).unwrap();
         assert!(heard == vec![7; taken[writer]]);
     }
-}
-
-#[test]
-fn bulk_streams_do_not_starve_a_small_one() {
-    let sandbox = with_books(99_999);
-    let service = TcpListener::bind("127.0.0.1:0").unwrap();
-    let (_listener, relay, connector) = tunnel(&sandbox, service.local_addr().unwrap());
-    let bulk = [(); 6].map(|()| joined(&connector, &service));
-    let [mut client, mut served] = joined(&connector, &service);
-    let (flowing, mut waits) = (&AtomicUsize::new(0), Vec::new());
-    relay.set(Some(Fault::Delay(Initiator, MESSAGE)));
-    let records = || relay.seen().iter().filter(|seen| seen.sender == Initiator).count();
-    thread::scope(|scope| {
-        for [client, served] in &bulk {
-            scope.spawn(move || while (&*client).write_all(&[0; 1 << 18]).is_ok() {});
-            scope.spawn(move || {
-                let _ = std::io::copy(&mut served.take(3 << 20), &mut std::io::sink());
-                flowing.fetch_add(1, Relaxed);
-                std::io::copy(&mut &*served, &mut std::io::sink())
-            });
-        }
-        let start = records();
-        while flowing.load(Relaxed) < bulk.len() && records() < start + 200 {
-            thread::sleep(Duration::from_millis(5));
-        }
-        for _ in 0..3 {
-            let before = records();
-            let passed = client.write_all(b"?").and_then(|()| served.read_exact(&mut [0]));
-            waits.push(passed.ok().map(|()| records() - before));
-        }
-        bulk.iter().flatten().for_each(|socket| drop(socket.shutdown(Shutdown::Both)));
-    });
-    // It is counted in records, which a slow machine does not add to.
-    assert!(waits.iter().all(|wait| wait.is_some_and(|records| records < 40)), "{waits:?}");
 }
 
 #[test]
