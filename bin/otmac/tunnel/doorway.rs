@@ -38,7 +38,7 @@ impl Doorway {
 }
 
 impl Place {
-    pub(super) async fn is_evicted(mut self) {
+    pub(super) async fn eviction(mut self) {
         let _dropped = (&mut self.evicted).await;
     }
 }

@@ -105,7 +105,7 @@ impl Listener {
         tokio::select! {
             biased;
             verified = shake(deadline, async || connection.await_hello().await) => verified?,
-            () = place.is_evicted() => return Err(Failure::new("its place went to a later caller", "try again")),
+            () = place.eviction() => return Err(Failure::new("its place went to a later caller", "try again")),
         }
         let _slot = tunnel.slot()?;
         shake(deadline, async || connection.handshake().await).await?;
