@@ -64,7 +64,7 @@ class Daemon:
     def __init__(self, name: str, command: str, port: int) -> None:
         self.log, self.command, self.port = Path(f"{name}.log"), command, port
         self.start()
-        cleanup.callback(self.stop, signal.SIGINT)
+        cleanup.callback(self.stop)
 
     def start(self) -> None:
         with self.log.open("a") as log:

@@ -14,6 +14,7 @@ import threading
 import time
 from collections import Counter
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from statistics import mean, median
 
@@ -22,14 +23,14 @@ from rig import HOST, OTMAC, Daemon, Tunnel, free_port, ping, postgres, redis, r
 MIB = 1 << 20
 
 
-def spiped(service: int, options: str = "") -> list[Daemon]:
+def spiped(service: int) -> list[Daemon]:
     """Its two ends, with the clients' last."""
     Path("secret").write_bytes(os.urandom(32))
     ends = []
     for mode in "de":
         port = free_port()
         places = f"-s {HOST}:{port} -t {HOST}:{service}"
-        ends.append(Daemon(f"spiped.{mode}", f"spiped -F{mode} {options} -k secret {places}", port))
+        ends.append(Daemon(f"spiped.{mode}", f"spiped -F{mode} -k secret {places}", port))
         service = port
     return ends
 
@@ -48,11 +49,10 @@ def compare(what: str, ports: dict[str, int], measure: Callable[[int], float], t
 
 
 def trip() -> None:
-    """Both measures together stay within the budget of 2,000 keys."""
+    """Each average has a new tunnel, and takes nearly all of its budget of 2,000 keys."""
     service = redis().port
-    ports = rivals(Tunnel("trip", service), service)
 
-    def times(port: int) -> list[float]:
+    def times(average: Callable[[list[float]], float], port: int) -> float:
         taken = []
         with socket.create_connection((HOST, port)) as client:
             for _ in range(101):
@@ -60,10 +60,11 @@ def trip() -> None:
                 client.sendall(b"PING\r\n")
                 assert client.recv(7) == b"+PONG\r\n"
                 taken.append(1e6 * (time.perf_counter() - start))
-        return taken[1:]
+        return average(taken[1:])
 
-    compare("median round trip, µs", ports, lambda port: median(times(port)), 9)
-    compare("mean round trip, µs", ports, lambda port: mean(times(port)), 9)
+    for average in median, mean:
+        ports = rivals(Tunnel(average.__name__, service), service)
+        compare(f"{average.__name__} round trip, µs", ports, partial(times, average), 19)
 
 
 def client() -> None:
@@ -144,9 +145,9 @@ def bulk() -> None:
         print(f"  {end.log.stem}: {keys:.0f} keys a GiB, with leases; {end.peak_mib():.0f} MiB")
 
 
-async def throng(port: int, at_once: int) -> None:
+async def throng(port: int) -> None:
     """Stalls 100 clients of an echo service, and checks 4,900 more, which all stay open."""
-    writers, gate = [], asyncio.Semaphore(at_once)
+    writers, gate = [], asyncio.Semaphore(100)
 
     async def echoed(data: bytes) -> asyncio.StreamWriter:
         async with gate:
@@ -179,18 +180,16 @@ def crowd() -> None:
             pass
         writer.close()
 
-    async def measure(service: int, ends: list[Daemon], at_once: int) -> None:
+    async def measure() -> None:
         await asyncio.start_server(echo, HOST, service, backlog=4096)
-        await asyncio.wait_for(throng(ends[1].port, at_once), 200)
-        peaks = ", ".join(f"{end.log.stem} {end.peak_mib():.0f} MiB" for end in ends)
-        print(f"  all the rest are served; {peaks}")
+        await asyncio.wait_for(throng(tunnel.port), 200)
 
     resource.setrlimit(resource.RLIMIT_NOFILE, (resource.getrlimit(resource.RLIMIT_NOFILE)[1],) * 2)
-    print("5,000 open clients, 100 of them stalled")
-    tunnel = Tunnel("otmac", service := free_port())
-    asyncio.run(measure(service, [tunnel.listen, tunnel.connect], 100))
-    # spiped resets some clients if a hundred come at once.
-    asyncio.run(measure(service := free_port(), spiped(service, "-f -n 6000"), 8))
+    tunnel = Tunnel("crowd", service := free_port())
+    asyncio.run(measure())
+    print("5,000 open clients, 100 of them stalled: all the rest are served")
+    for end in tunnel.connect, tunnel.listen:
+        print(f"  {end.log.stem}: {end.peak_mib():.0f} MiB")
 
 
 def outage() -> None:
