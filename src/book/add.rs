@@ -5,6 +5,7 @@ use super::layout::{BatchStatus, Layout};
 use super::material::{Source, check_count, cut_into_batch, room_needed};
 use super::refusal;
 use super::state::history::History;
+use super::state::top_ups;
 use super::store::draft::Draft;
 use super::store::ledger::Ledger;
 use crate::error::{Notice, Result};
@@ -71,6 +72,9 @@ pub(super) fn add(
     }
     ledger.check_new(&layout, source.key_ids(), &folder)?;
     book.folder.check_not_withdrawn(source.key_ids())?;
+    if top_ups::Record::load(book)?.has(head.id, source.key_ids()) {
+        return Err(refusal::was_a_top_up());
+    }
     History::load(book)?.check_options(book)?;
     draft.write_at(0, &head.to_bytes(book.id(), number))?;
 

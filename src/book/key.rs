@@ -78,7 +78,7 @@ impl BookKey<()> {
         self.with_role(Lent(()))
     }
 
-    /// Only `spend` calls this, after its commit.
+    /// Only `spend` calls this, after its commit; and a top-up, which has no other copy of the key.
     pub(super) fn into_spent(self) -> BookKey<Spent> {
         self.with_role(Spent(()))
     }
@@ -107,7 +107,8 @@ impl<R: Role> BookKey<R> {
             framer: Box::new(Framer::new(self.bytes, &header, name)),
             header,
             name,
-            separate_batch: Some(self.batch).filter(|&batch| book.header.imported || batch > 1),
+            separate_batch: Some(self.batch)
+                .filter(|&batch| batch > u64::from(!book.header.imported)),
             _role: self.role,
         }
     }

@@ -28,6 +28,7 @@ mod status;
 mod store;
 #[cfg(test)]
 pub(crate) mod tests;
+pub(crate) mod top_up;
 pub(crate) mod verdict;
 
 pub use add::Refilled;

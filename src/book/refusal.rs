@@ -427,3 +427,8 @@ pub(super) fn unrecorded(batch: u64, error: &Error) -> Notice {
     );
     Notice::new(NoticeKind::Unrecorded, message)
 }
+
+pub(super) fn was_a_top_up() -> Error {
+    Error::new(Reason::MaterialUsed, "this material has been a session's top-up")
+        .with_hint("give each piece of material one use")
+}

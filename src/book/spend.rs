@@ -1,7 +1,7 @@
-//! Spending: the only way to get a key that can tag.
+//! Spending: the only way to get a key of the book that can tag.
 //!
-//! Only a key whose role is [`Spent`] can tag, and only [`spend`] gives a key that role, after both
-//! the state folder and the book have durably recorded a later key as the next.
+//! Only a key whose role is [`Spent`] can tag, and only [`spend`] gives a book's key that role, after
+//! both the state folder and the book have durably recorded a later key as the next.
 
 use super::handle::Book;
 use super::key::{BookKey, Spent, check_holdable};

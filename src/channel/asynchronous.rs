@@ -8,12 +8,13 @@ use tokio::task::{JoinHandle, spawn_blocking};
 
 use super::event::Received;
 use super::inbox::Inbox;
-use super::keys::Lease;
 use super::machine::{Chore, Machine, Sequel, Stage, Step, Stop};
 use super::options::Options;
 use super::session::{Session, cut, reservation};
+use crate::Secret;
 use crate::book::Book;
-use crate::error::{Error, Result};
+use crate::book::top_up::TopUp;
+use crate::error::{Error, Reason, Result};
 use crate::format::link::Part;
 
 /// One half's handle on the machine, and its chores. Those outlive a call that is cancelled.
@@ -74,9 +75,9 @@ impl Worker {
     /// Starts the next lease when half of this one is used, so that sending need not wait for it.
     fn lease_ahead(&mut self) {
         let ahead = |machine: &mut Machine| {
-            let (used, held) = (machine.counts.records_sent, machine.lease.len());
-            let allowed = Lease::allowance(&machine.book, used) - 1;
-            let is_due = used >= 8 && 2 * held < allowed && machine.lease.spare > 0;
+            let (allowed, held) = (machine.allowance() - 1, machine.lease.len());
+            let is_needed = machine.counts.records_sent >= 8 && machine.topping.stock.own.left == 0;
+            let is_due = is_needed && 2 * held < allowed && machine.lease.spare > 0;
             (is_due && machine.failure.is_none()).then(|| machine.renewal(allowed - held))
         };
         if self.chore.is_none() {
@@ -145,7 +146,8 @@ impl<T: AsyncRead> AsyncReadHalf<T> {
     }
 
     /// After [`Received::End`], waits for the session to fail, so that a cut is noticed while the
-    /// other half still sends. If it does not fail, this never returns. Cancelling it loses nothing.
+    /// other half still sends. If it does not fail, this never returns; but [`Reason::Unread`] only says
+    /// that there is an offer or an answer to receive. Cancelling it loses nothing.
     pub async fn failure(&mut self) -> Error {
         while !self.worker.session.with(|machine| machine.agreement.is_over()).unwrap_or(false) {
             if let Err(error) = self.wait(Inbox::await_agreement).await {
@@ -284,6 +286,29 @@ impl<T: AsyncWrite> AsyncWriteHalf<T> {
         self.agree(Part::End, reader).await?;
         reader.settle().await;
         Ok(())
+    }
+
+    /// For an initiator, offers a top-up, of whose keys it gets `share`. The other half then gets
+    /// [`Received::Answer`], and [`Session::take_answer`] says what that was.
+    ///
+    /// # Errors
+    ///
+    /// If the ends have not opted in, an offer is under way, or this one does not fit in a message.
+    pub async fn offer(&mut self, top_up: TopUp, share: u32) -> Result<()> {
+        self.worker.session.with(|machine| machine.topping.held = Some(top_up))?;
+        self.flushed(|machine, out| machine.offer(share, out)).await
+    }
+
+    /// For a responder that has got [`Received::Offer`], takes that with `top_up`; or declines it, if the
+    /// check fails or there is only the reason for having none.
+    ///
+    /// # Errors
+    ///
+    /// If it was declined, after which the session goes on; or as for [`Session::send`].
+    pub async fn answer(&mut self, top_up: Result<TopUp, Reason>) -> Result<()> {
+        let lack = top_up.as_ref().err().copied().unwrap_or(Reason::Io);
+        self.worker.session.with(|machine| machine.topping.held = top_up.ok())?;
+        self.flushed(|machine, out| machine.answer_offer(lack, out)).await?
     }
 
     /// Spends keys ahead.
@@ -427,6 +452,28 @@ impl<T: AsyncRead + AsyncWrite> AsyncConnection<T> {
     /// As for [`Connection::finish`](super::Connection::finish).
     pub async fn finish(&mut self) -> Result<()> {
         self.writer.finish(&mut self.reader).await
+    }
+
+    /// Tops the session up.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Connection::top_up`](super::Connection::top_up).
+    pub async fn top_up(&mut self, material: &[u8]) -> Result<()> {
+        let worker = &mut self.writer.worker;
+        // A call that was cancelled may be recording these same bytes.
+        let _asked_again_below = worker.await_chore().await;
+        if worker.session.with(|machine| machine.needs_top_up(material))?? {
+            let material = Secret::copy_of(material);
+            let work = move |book: &Book| Ok(TopUp::new(book, &material));
+            worker.chore =
+                Some(spawn_blocking(worker.session.with(|it| it.chore(work, Machine::hold))?));
+            worker.await_chore().await?;
+        }
+        while !self.writer.flushed(Machine::top_up).await? {
+            self.reader.wait(Inbox::await_top_up).await?;
+        }
+        Ok(())
     }
 
     /// Spends keys ahead.

@@ -9,7 +9,7 @@ use super::machine::{Machine, Step};
 use super::options::Options;
 use super::session::{Session, cut};
 use crate::book::Book;
-use crate::error::Result;
+use crate::error::{Reason, Result};
 use crate::format::link::Part;
 
 /// Sends what a call left in the output, even if the call failed: that may be a whole record.
@@ -155,7 +155,7 @@ impl<T: Read + Write> Connection<T> {
     ///
     /// # Errors
     ///
-    /// As for [`Session::begin_confirm`]; or [`Unread`](crate::book::Reason::Unread), if the peer has
+    /// As for [`Session::begin_confirm`]; or [`Unread`](Reason::Unread), if the peer has
     /// sent more. Then receive that, and call this again, which goes on with the same round.
     pub fn confirm(&mut self) -> Result<()> {
         self.agree(Part::Confirm)
@@ -178,6 +178,22 @@ impl<T: Read + Write> Connection<T> {
     /// As for [`Self::confirm`].
     pub fn finish(&mut self) -> Result<()> {
         self.agree(Part::End)
+    }
+
+    /// Tops the session up, and waits until the peer has given its bytes to the same call.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Session::top_up`]; or [`Unread`](Reason::Unread), if the peer has sent something else.
+    /// Then receive that, and call this again with the same bytes.
+    pub fn top_up(&mut self, material: &[u8]) -> Result<()> {
+        loop {
+            match self.flushed(|session| session.top_up(material)) {
+                Err(error) if error.reason() == Reason::Pending => {}
+                outcome => return outcome,
+            }
+            wait((&mut self.session, &mut self.inbox, &mut self.transport), Inbox::await_top_up)?;
+        }
     }
 
     /// Spends keys ahead.

@@ -14,6 +14,10 @@ pub enum Received {
     Confirm,
     /// The peer has sent its last message.
     End,
+    /// The initiator offers a top-up, and waits for this end's. These are its key manager's IDs for it, if any.
+    Offer(Vec<String>),
+    /// The responder has answered this end's top-up.
+    Answer,
 }
 
 /// Bytes that a forger may have written. The peer's next message, or a confirmation, vouches for them.
@@ -37,6 +41,10 @@ pub struct Counts {
     pub records_sent: u64,
     /// Records of the peer's whose tags it has checked, apart from the hello.
     pub records_checked: u64,
-    /// Keys that it could still tag with, as of its latest lease.
+    /// Keys that it could still tag with, as of its latest lease, with those of top-ups.
     pub keys_left: u64,
+    /// Keys of top-ups that this end has used, and then that the peer has.
+    pub top_up_keys_used: [u64; 2],
+    /// The same for those that are left.
+    pub top_up_keys_left: [u64; 2],
 }

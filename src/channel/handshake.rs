@@ -10,8 +10,9 @@
 //! ready                                       →
 //! ```
 
-use super::keys::{Lease, Renewal};
+use super::keys::Renewal;
 use super::machine::{Greeting, Machine, Stage, Step, Stop, frame};
+use super::options::TopUps;
 use super::refusal;
 use crate::Tag;
 use crate::book::Book;
@@ -21,7 +22,7 @@ use crate::book::lend::{Whose, lend_one};
 use crate::book::spend::{self, Demand};
 use crate::book::state::{sighting, watermark};
 use crate::error::{Reason, Result};
-use crate::format::link::{Challenge, Hello, Part, SessionId, preamble, terms};
+use crate::format::link::{Challenge, Hello, Part, SessionId, TOP_UPS, preamble, terms};
 use crate::sys::threads::lock;
 
 impl Machine {
@@ -46,21 +47,29 @@ impl Machine {
                     self.greeting(challenge.watermark, None)?;
                 let id = SessionId::of_hello(self.book.side(), key.number());
                 let (has_streams, name) = (self.options.streams, self.options.name.clone());
-                let hello =
-                    Hello { challenge, watermark, has_streams, batches, nonce, name: &name };
+                let has_top_ups = self.options.top_ups != TopUps::Off;
+                let hello = Hello {
+                    challenge,
+                    watermark,
+                    has_streams,
+                    has_top_ups,
+                    batches,
+                    nonce,
+                    name: &name,
+                };
                 self.put_record(key, id, Part::Hello, &hello.to_bytes(), out)?;
                 Stage::AwaitReply(id, nonce)
             }
             Stage::SendReply(hello, theirs, nonce) => {
                 let Greeting { key, batches, .. } = self.greeting(theirs, Some(hello.hello_key))?;
                 let id = SessionId { reply_key: key.number(), ..hello };
-                self.put_record(key, id, Part::Reply, &terms(0, batches, nonce), out)?;
+                let flags = if self.topping.is_agreed { TOP_UPS } else { 0 };
+                self.put_record(key, id, Part::Reply, &terms(flags, batches, nonce), out)?;
                 Stage::AwaitReady(id)
             }
             Stage::SendReady(id) => {
                 let Some(key) = self.lease.take() else {
-                    let renew =
-                        self.lease.renewal(Some(self.demand(Lease::allowance(&self.book, 1))));
+                    let renew = self.lease.renewal(Some(self.demand(self.allowance())));
                     let work = |book: &Book| watermark::record(book).and_then(|()| renew(book));
                     return Err(Stop::Ask(self.chore(work, Self::renew)));
                 };
@@ -109,11 +118,12 @@ impl Machine {
     pub(super) fn check_hello(&mut self, sent: Challenge, tag: Tag) -> Result<Stop> {
         let (body, key) = (self.receiving.body.clone(), self.receiving.key);
         let hello = Hello::from_bytes(&body).filter(|hello| hello.challenge == sent);
-        let Hello { watermark, has_streams, batches, nonce, name, .. } =
+        let Hello { watermark, has_streams, has_top_ups, batches, nonce, name, .. } =
             hello.ok_or_else(|| refusal::no_answer("hello"))?;
         let (id, name) = (SessionId::of_hello(self.book.side().peer(), key), name.to_vec());
         let is_served = self.options.names().any(|own| own == name);
         let (own_name, takes_streams) = (self.options.name.clone(), self.options.streams);
+        let top_ups = self.options.top_ups;
         let work = move |book: &Book| {
             // One at a time, and behind any lease: a flood then neither multiplies the keys in
             // memory nor starves sessions.
@@ -127,12 +137,16 @@ impl Machine {
             match (is_served, has_streams && !takes_streams) {
                 (false, _) => Err(refusal::other_name(&name, &own_name)),
                 (_, true) => Err(refusal::streams()),
+                _ if top_ups == TopUps::Only && !has_top_ups => {
+                    Err(refusal::peer_takes_no_top_ups())
+                }
                 _ => Ok(name),
             }
         };
         Ok(Stop::Ask(self.chore(work, move |machine, name| {
             (machine.options.name, machine.options.streams) = (name, has_streams);
             machine.peer_batches = Some(batches);
+            machine.topping.is_agreed = has_top_ups && top_ups != TopUps::Off;
             machine.stage = Stage::SendReply(id, watermark, nonce);
             machine.next_record();
         })))

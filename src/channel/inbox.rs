@@ -97,4 +97,18 @@ impl Inbox {
         }
         if machine.agreement.peer != before { Ok(Some(())) } else { self.ask_for_more(machine) }
     }
+
+    /// Takes the peer's offer or answer, if that comes next. Any other part is kept for [`Self::receive`].
+    pub(super) fn await_top_up(&mut self, machine: &mut Machine) -> Step<Option<()>> {
+        let peer = machine.agreement.peer;
+        // A peer that has ended can still offer and answer, but one that is confirming cannot.
+        if self.held.is_none() && peer.is_closing() == peer.has_ended() {
+            self.held = self.offer(|input| machine.feed(input))?;
+            if self.held.is_none() {
+                return self.ask_for_more(machine);
+            }
+        }
+        let taken = self.held.take_if(|part| matches!(part, Received::Offer(_) | Received::Answer));
+        Ok(Some(taken.map(drop).ok_or_else(refusal::unread)?))
+    }
 }

@@ -9,6 +9,7 @@ use super::event::{Batches, Counts};
 use super::keys::{Lease, PeerKeys};
 use super::options::Options;
 use super::refusal;
+use super::topping::Topping;
 use crate::book::key::{BookKey, Lent, OpenFrame, Role, Sink};
 use crate::book::{Book, KeyWatch, Spent};
 use crate::error::{Error, Notice, Reason, Result};
@@ -77,6 +78,8 @@ pub(super) struct Receiving {
     pub(super) bytes: Vec<u8>,
     /// The key of the record that is arriving, or else of the last.
     pub(super) key: u64,
+    /// The lowest of the book's keys that the next record may have.
+    pub(super) floor: u64,
     /// How many more bytes of parts that record may have.
     pub(super) room: u64,
     /// `None` during a hello, which is held whole until it is checked.
@@ -119,6 +122,7 @@ pub(super) struct Machine {
     pub(super) agreement: Agreement,
     pub(super) lease: Lease,
     pub(super) peer_keys: PeerKeys,
+    pub(super) topping: Topping,
     pub(super) counts: Counts,
     pub(super) greeting: Option<Greeting>,
     pub(super) own_batches: Option<Batches>,
@@ -181,6 +185,7 @@ impl Machine {
                 field: Field::Preamble,
                 bytes,
                 key: 0,
+                floor: 0,
                 room: 0,
                 frame: None,
                 batch: None,
@@ -189,6 +194,7 @@ impl Machine {
             agreement: Agreement::default(),
             lease: Lease::default(),
             peer_keys: PeerKeys::default(),
+            topping: Topping::default(),
             counts: Counts::default(),
             greeting: None,
             own_batches: None,

@@ -47,13 +47,17 @@ mod sending;
 mod session;
 #[cfg(test)]
 mod tests;
+mod topping;
 
 #[cfg(feature = "tokio")]
 pub use asynchronous::{AsyncConnection, AsyncReadHalf, AsyncWriteHalf};
 pub use connection::{Connection, ReadHalf, WriteHalf};
 pub use event::{Batches, Counts, Received, Unverified};
-pub use options::Options;
+pub use options::{Options, TopUps};
 pub use session::Session;
+
+pub use crate::book::material::Fetched;
+pub use crate::book::top_up::TopUp;
 
 macro_rules! opaque_debug {
     ($($name:ident),*) => {$(

@@ -19,6 +19,27 @@ pub struct Options {
     pub keep: u64,
     /// Take the peer's provisional parts. Otherwise one of them ends the session.
     pub provisional: bool,
+    /// Whether it can be topped up with keys in memory. Both ends must opt in.
+    pub top_ups: TopUps,
+}
+
+/// What a session does with top-ups.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum TopUps {
+    /// It takes none.
+    #[default]
+    Off,
+    /// It uses their keys while it has any, and otherwise the book's.
+    First,
+    /// Data takes no key of the book's, and fails with `NoKeysLeft` until the next top-up. The
+    /// handshake fails if the peer takes none.
+    Only,
+}
+
+impl TopUps {
+    /// Under [`Self::Only`], data leaves this many keys to arrange a top-up and to end the session.
+    pub const HELD_BACK: u64 = 4;
 }
 
 impl Options {
@@ -36,6 +57,7 @@ impl Default for Options {
             max_message: 16 << 20,
             keep: 0,
             provisional: false,
+            top_ups: TopUps::Off,
         }
     }
 }

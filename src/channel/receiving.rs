@@ -6,6 +6,7 @@ use super::agreement::Closing;
 use super::event::{Batches, Received, Unverified};
 use super::keys::{FRESH, survey};
 use super::machine::{Chore, Field, Machine, Stage, Step, Stop, frame};
+use super::options::TopUps;
 use super::refusal::{self, Misplaced};
 use crate::Tag;
 use crate::book::accept::accept;
@@ -14,8 +15,8 @@ use crate::book::state::watermark;
 use crate::book::verdict::check_addressed;
 use crate::error::{Reason, Result};
 use crate::format::link::{
-    CHALLENGE_LEN, Challenge, HELLO_LEN, KEY_LEN, MAX_NAME, PART_HEAD_LEN, PREAMBLE_LEN, Part,
-    REPLY_LEN, SessionId, read_preamble, read_terms,
+    CHALLENGE_LEN, Challenge, FIRST_TOP_UP_KEY, HELLO_LEN, KEY_LEN, MAX_NAME, OFFER_LEN,
+    PART_HEAD_LEN, PREAMBLE_LEN, Part, REPLY_LEN, SessionId, TOP_UPS, read_preamble, read_terms,
 };
 
 /// A part's buffer grows past this only as its bytes arrive.
@@ -47,7 +48,8 @@ impl Machine {
             && self.gather(input)
         {
             if let Some(received) = self.take_field()? {
-                self.sending.is_confirmed &= matches!(received, Received::Confirm | Received::End);
+                self.sending.is_confirmed &=
+                    !matches!(received, Received::Message(_) | Received::Provisional(_));
                 return Ok(Some(received));
             }
         }
@@ -113,7 +115,7 @@ impl Machine {
 
     fn take_key(&mut self, key: u64) -> Step<()> {
         let place = self.receiving.place;
-        if place > 0 && key <= self.receiving.key {
+        if key < self.receiving.floor {
             return Err(Misplaced::KeyOrder.error().into());
         }
         let id = match self.stage {
@@ -121,7 +123,12 @@ impl Machine {
             Stage::AwaitReady(id) | Stage::Open(id) => Some(id),
             _ => None,
         };
-        if let Some(id) = id {
+        if let Some(id) = id.filter(|_| key >= FIRST_TOP_UP_KEY) {
+            let lent = self.topping.stock.lend(&self.book, key);
+            let lent = lent.ok_or_else(|| Misplaced::KeyOrder.error())?;
+            self.receiving.frame = Some(frame(lent, &self.book, &self.options.name, id, place));
+            self.receiving.batch = None;
+        } else if let Some(id) = id {
             let Some((lent, seen)) = self.peer_keys.take(key) else {
                 let work = self.peer_keys.reading(key);
                 return Err(Stop::Ask(
@@ -147,6 +154,13 @@ impl Machine {
             (Stage::AwaitReply(..), Part::Reply) => Some(REPLY_LEN..=REPLY_LEN),
             (Stage::AwaitReady(_), Part::Ready) => Some(0..=0),
             (Stage::Open(_), Part::Agreed) if is_closing => Some(8..=8),
+            (Stage::Open(id), Part::Offer | Part::Answer) => {
+                let is_from_initiator = id.initiator != self.book.side();
+                let is_in_turn = self.topping.is_agreed
+                    && is_from_initiator == (part == Part::Offer)
+                    && is_closing == self.agreement.peer.has_ended();
+                is_in_turn.then_some(if is_from_initiator { OFFER_LEN..=most } else { 1..=1 })
+            }
             (Stage::Open(_), _) if is_closing => None,
             (Stage::Open(_), Part::Message) => Some(0..=most),
             (Stage::Open(_), Part::Provisional) if self.options.provisional => Some(0..=most),
@@ -196,14 +210,19 @@ impl Machine {
         self.counts.records_checked += 1;
         frame.check(&tag).map_err(refusal::in_session)?;
         let key = self.receiving.key;
-        self.peer_keys.has_verified(key);
-        watermark::raise(&self.book, key + 1, &self.peer_keys.is_recording);
+        if key < FIRST_TOP_UP_KEY {
+            self.peer_keys.has_verified(key);
+            watermark::raise(&self.book, key + 1, &self.peer_keys.is_recording);
+        }
         let received = self.take_verified(part)?;
         self.next_record();
         Ok(received)
     }
 
     pub(super) fn next_record(&mut self) {
+        if self.receiving.key < FIRST_TOP_UP_KEY {
+            self.receiving.floor = self.receiving.key + 1;
+        }
         self.receiving.place += 1;
         self.receiving.field = Field::Key;
         self.receiving.bytes.clear();
@@ -216,7 +235,12 @@ impl Machine {
         match (self.stage, part) {
             (Stage::AwaitReply(hello, sent), _) => {
                 let terms = read_terms(&body).filter(|&(.., nonce)| nonce == sent);
-                self.peer_batches = Some(terms.ok_or_else(|| refusal::no_answer("reply"))?.1);
+                let (flags, batches, _) = terms.ok_or_else(|| refusal::no_answer("reply"))?;
+                self.peer_batches = Some(batches);
+                self.topping.is_agreed = flags & TOP_UPS != 0;
+                if self.options.top_ups == TopUps::Only && !self.topping.is_agreed {
+                    return Err(refusal::peer_takes_no_top_ups());
+                }
                 self.stage = Stage::SendReady(SessionId { reply_key: self.receiving.key, ..hello });
                 self.compare_batches();
             }
@@ -225,6 +249,7 @@ impl Machine {
                 self.compare_batches();
             }
             (_, Part::Message) => return Ok(Some(Received::Message(body))),
+            (_, Part::Offer | Part::Answer) => return self.take_top_up_part(part, body),
             (_, Part::Confirm | Part::End) => {
                 self.update(|agreement| agreement.peer.close(closing))?;
                 return Ok(Some(if part == Part::End { Received::End } else { Received::Confirm }));

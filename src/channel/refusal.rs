@@ -7,7 +7,7 @@ use crate::book::Book;
 use crate::book::state::watermark::MARGIN;
 use crate::error::{Error, Notice, NoticeKind, Reason, Remedy};
 use crate::format::Escaped;
-use crate::format::link::{Foreign, MAX_NAME, Part};
+use crate::format::link::{Answer, Foreign, MAX_NAME, Part};
 
 fn misuse(cause: &str, hint: &str) -> Error {
     Error::new(Reason::BadRequest, cause).with_hint(hint)
@@ -121,7 +121,7 @@ pub(super) enum Misplaced {
 impl Misplaced {
     pub(super) fn error(self) -> Error {
         let what = match self {
-            Self::KeyOrder => "a record whose key does not rise",
+            Self::KeyOrder => "a record whose key is out of order",
             Self::Unknown => "a part of an unknown type",
             Self::Part(Part::Provisional) => "a provisional part that this end does not take",
             Self::Part(_) => "a part that is out of place",
@@ -227,4 +227,40 @@ pub(super) fn unwiped(error: &Error) -> Notice {
         NoticeKind::Unwiped,
         format!("keys that the session has verified are not wiped: {error}"),
     )
+}
+
+pub(super) fn no_top_ups() -> Error {
+    misuse("this session takes no top-ups", "opt in at both ends")
+}
+
+pub(super) fn peer_takes_no_top_ups() -> Error {
+    Error::new(Reason::Misplaced, "this end sends data only under top-ups, and the peer takes none")
+        .with_hint("give both ends a key manager, or neither")
+}
+
+pub(super) fn top_up_out_of_turn() -> Error {
+    misuse("that top-up is out of turn", "only the initiator offers, and one at a time")
+}
+
+pub(super) fn foreign_top_up() -> Error {
+    misuse(
+        "that top-up was made for another book, or by another process",
+        "make one for this session",
+    )
+}
+
+pub(super) fn awaits_top_up() -> Error {
+    Error::new(Reason::NoKeysLeft, "the session has used its top-ups").with_hint("top it up")
+}
+
+pub(super) fn declined(answer: Answer) -> Result<(), Error> {
+    let (reason, why) = match answer {
+        Answer::Taken => return Ok(()),
+        Answer::Differs => (Reason::MaterialDiffers, "the two ends have different bytes"),
+        Answer::Unfit => (Reason::Declined, "the responder's bytes are too few, or not random"),
+        Answer::Repeated => (Reason::Declined, "the responder has had keys that repeat"),
+        Answer::Lacking => (Reason::Declined, "the responder could not get its keys"),
+    };
+    let error = Error::new(reason, format_args!("the top-up was declined: {why}"));
+    Err(error.with_hint("its keys are wiped; check their source at both ends"))
 }

@@ -3,6 +3,7 @@
 use super::agreement::Closing;
 use super::keys::{Lease, Renewal};
 use super::machine::{Chore, Machine, Stage, Step, Stop, frame};
+use super::options::TopUps;
 use super::refusal;
 use crate::book::Spent;
 use crate::book::key::{BookKey, OpenFrame, Sink};
@@ -20,6 +21,18 @@ fn needed(part: Part, len: usize) -> u64 {
 impl Machine {
     pub(super) fn demand(&self, most: u64) -> Demand {
         Demand { least: 1, most, keep: self.options.keep, watermark: 0 }
+    }
+
+    /// The most of the book's keys to hold.
+    pub(super) fn allowance(&self) -> u64 {
+        match (self.options.top_ups, self.stage) {
+            // The `ready`, and the first offer.
+            (TopUps::Only, Stage::SendReady(_)) => 2,
+            (TopUps::Only, _) => 1,
+            _ => {
+                Lease::allowance(&self.book, self.counts.records_sent - self.topping.stock.own.used)
+            }
+        }
     }
 
     pub(super) fn renew(&mut self, mut renewal: Renewal) {
@@ -75,7 +88,7 @@ impl Machine {
     }
 
     /// Adds a part to the open record, or else to a new one.
-    fn put(&mut self, part: Part, bytes: &[u8], out: &mut Vec<u8>) -> Step<()> {
+    pub(super) fn put(&mut self, part: Part, bytes: &[u8], out: &mut Vec<u8>) -> Step<()> {
         let id = self.established()?;
         if !self.lease.is_fresh() {
             return Err(Stop::Ask(self.renewal(0)));
@@ -87,8 +100,11 @@ impl Machine {
         if let Some(record) = self.sending.open.take() {
             return Ok(self.add(record, part, bytes, out)?);
         }
-        let most = Lease::allowance(&self.book, self.counts.records_sent);
-        let key = self.lease.take().ok_or_else(|| Stop::Ask(self.renewal(most)))?;
+        if self.must_wait(part) {
+            return Err(refusal::awaits_top_up().into());
+        }
+        let key = self.topping.stock.spend(&self.book).or_else(|| self.lease.take());
+        let key = key.ok_or_else(|| Stop::Ask(self.renewal(self.allowance())))?;
         Ok(self.put_record(key, id, part, bytes, out)?)
     }
 

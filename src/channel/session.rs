@@ -8,6 +8,7 @@ use super::machine::{Chore, Machine, Stage, Step, Stop};
 use super::options::Options;
 use super::refusal;
 use crate::book::Book;
+use crate::book::top_up::{Stock, TopUp};
 use crate::error::{Error, Notice, Reason, Result};
 use crate::format::link::Part;
 use crate::sys::process::Process;
@@ -266,6 +267,31 @@ impl Session {
         self.agree(Part::End)
     }
 
+    /// Tops the session up with raw random bytes, which the peer gives to the same call. Each direction
+    /// gets half of their keys, and uses those before any of the book's. They never touch the disk.
+    ///
+    /// # Errors
+    ///
+    /// [`Reason::Pending`] until the peer has made its call: call again with the same bytes after each
+    /// [`Self::feed`]. [`Reason::MaterialDiffers`] if the peer's bytes are not these, [`Reason::Declined`]
+    /// if it refuses its own, and otherwise as for [`TopUp::new`]. The session goes on after all of these.
+    pub fn top_up(&mut self, material: &[u8]) -> Result<()> {
+        if self.with(|machine| machine.needs_top_up(material))?? {
+            let top_up = TopUp::new(&self.terms()?.0, material);
+            self.with(|machine| machine.hold(top_up))?;
+        }
+        if self.run(Machine::top_up)? { Ok(()) } else { Err(refusal::pending()) }
+    }
+
+    /// After [`Received::Answer`], says once whether the top-up that was offered was taken.
+    ///
+    /// # Errors
+    ///
+    /// If it was declined, or [`Reason::Pending`] if there is no new answer.
+    pub fn take_answer(&self) -> Result<()> {
+        self.with(Machine::take_answer)?.unwrap_or_else(|| Err(refusal::pending()))
+    }
+
     /// Spends keys now, with one set of syncs, so that `keys` are in hand if the book has so many. It
     /// returns how many are. Those that the session does not use are lost.
     ///
@@ -318,9 +344,14 @@ impl Session {
 
     /// What it has cost so far.
     pub fn counts(&self) -> Counts {
-        let counts = |machine: &mut Machine| Counts {
-            keys_left: machine.lease.len() + machine.lease.spare,
-            ..machine.counts
+        let counts = |machine: &mut Machine| {
+            let Stock { own, peer } = &machine.topping.stock;
+            Counts {
+                keys_left: machine.lease.len() + machine.lease.spare + own.left,
+                top_up_keys_used: [own.used, peer.used],
+                top_up_keys_left: [own.left, peer.left],
+                ..machine.counts
+            }
         };
         self.with(counts).unwrap_or_default()
     }

@@ -158,6 +158,12 @@ reasons! {
     OutOfTurn = "out_of_turn", Material, Remedy::CompareBatches;
     /// The material does not give the batch that was expected, or that the book once had.
     OtherBatch = "other_batch", Material, Remedy::CorrectMaterial;
+    /// A top-up has repeated keys that were used before, so the book takes none until it is told to.
+    TopUpsStopped = "top_ups_stopped", Material, Remedy::Unknown;
+    /// The two ends have different material for a top-up. It is wiped, and the session goes on.
+    MaterialDiffers = "material_differs", Material, Remedy::NewMaterial;
+    /// The peer lacks a top-up's material, or refuses it. It is wiped, and the session goes on.
+    Declined = "declined", Material, Remedy::NewMaterial;
     /// The transport ended or failed before the session had succeeded.
     Cut = "cut", NotAuthentic, Remedy::TryAgain;
     /// What arrived does not begin as a session does.

@@ -33,6 +33,33 @@ pub(crate) type Nonce = [u8; 8];
 /// A flag of a hello. Flags that an end does not know are offers, which it leaves unanswered.
 const STREAMS: u8 = 1;
 
+/// A flag of a hello or a reply: the sender has opted in to top-ups.
+pub(crate) const TOP_UPS: u8 = 2;
+
+/// The keys of a session's top-ups are numbered from here, in each direction. No book has so many.
+pub(crate) const FIRST_TOP_UP_KEY: u64 = 1 << 63;
+
+/// An offer is a check, the initiator's share of the keys, and then a label.
+pub(crate) const CHECK_LEN: usize = 24;
+pub(crate) const OFFER_LEN: usize = CHECK_LEN + 4;
+
+/// What a responder makes of an offer.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Answer {
+    Taken = 0,
+    Differs = 1,
+    Unfit = 2,
+    Repeated = 3,
+    Lacking = 4,
+}
+
+impl Answer {
+    pub(crate) fn from_bytes(bytes: &[u8]) -> Self {
+        let known = [Self::Taken, Self::Differs, Self::Unfit, Self::Repeated];
+        known.into_iter().find(|&answer| bytes == [answer as u8]).unwrap_or(Self::Lacking)
+    }
+}
+
 /// The longest name of a session, in bytes.
 pub(crate) const MAX_NAME: usize = 255;
 
@@ -110,6 +137,7 @@ pub(crate) struct Hello<'a> {
     pub(crate) challenge: Challenge,
     pub(crate) watermark: u64,
     pub(crate) has_streams: bool,
+    pub(crate) has_top_ups: bool,
     pub(crate) batches: Batches,
     pub(crate) nonce: Nonce,
     pub(crate) name: &'a [u8],
@@ -118,7 +146,8 @@ pub(crate) struct Hello<'a> {
 impl<'a> Hello<'a> {
     #[cfg(feature = "alloc")]
     pub(crate) fn to_bytes(&self) -> Vec<u8> {
-        let terms = terms(if self.has_streams { STREAMS } else { 0 }, self.batches, self.nonce);
+        let flags = (STREAMS * u8::from(self.has_streams)) | (TOP_UPS * u8::from(self.has_top_ups));
+        let terms = terms(flags, self.batches, self.nonce);
         [&self.challenge.to_bytes()[..], &self.watermark.to_le_bytes(), &terms, self.name].concat()
     }
 
@@ -130,6 +159,7 @@ impl<'a> Hello<'a> {
             challenge: Challenge::from_bytes(*challenge),
             watermark: u64::from_le_bytes(*watermark),
             has_streams: flags & STREAMS != 0,
+            has_top_ups: flags & TOP_UPS != 0,
             batches,
             nonce,
             name: rest.get(REPLY_LEN..)?,
@@ -151,6 +181,8 @@ pub(crate) enum Part {
     End = 8,
     /// Holds the place of the `confirm` or `end` record that it answers.
     Agreed = 9,
+    Offer = 10,
+    Answer = 11,
 }
 
 impl Part {
@@ -160,8 +192,20 @@ impl Part {
 
     /// The type and length that a head gives.
     pub(crate) fn from_head([code, len @ ..]: [u8; PART_HEAD_LEN]) -> Option<(Self, u32)> {
-        use Part::*;
-        let all = [Hello, Reply, Ready, Message, Provisional, Seal, Confirm, End, Agreed];
+        use self::Part::*;
+        let all = [
+            Hello,
+            Reply,
+            Ready,
+            Message,
+            Provisional,
+            Seal,
+            Confirm,
+            End,
+            Agreed,
+            Offer,
+            Self::Answer,
+        ];
         let part = all.into_iter().find(|&part| part as u8 == code)?;
         Some((part, u32::from_le_bytes(len)))
     }

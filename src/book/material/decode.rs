@@ -4,10 +4,11 @@ use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
+use super::dead::Watched;
 use super::digits::{self, Digits};
 use super::duplicates::Duplicates;
 use super::encoding::Encoding;
-use super::etsi::Container;
+use super::etsi::{Container, Order};
 use super::raw::Raw;
 use super::screen::Sample;
 use super::source::{Source, gather};
@@ -105,7 +106,7 @@ fn decoder<'a>(
         Encoding::Raw => Box::new(Raw { reader: Some(reader), len }),
         Encoding::Hex => Box::new(Digits::new(reader, &digits::HEX, duplicates)),
         Encoding::Base64 => Box::new(Digits::new(reader, &digits::BASE64, duplicates)),
-        Encoding::Etsi014 => Box::new(Container::read(reader, len, duplicates)?),
+        Encoding::Etsi014 => Box::new(Container::read(reader, len, duplicates, Order::ById)?),
     })
 }
 
@@ -122,6 +123,15 @@ pub(crate) fn read_all(
         sample.refuse_text(encoding)?;
     }
     gather(limit, |bytes| sample.fill_then(&mut *decoded, bytes))
+}
+
+/// A copy of raw `material`, if it passes all that an import must.
+pub(crate) fn screened(material: &[u8]) -> Result<Secret<Box<[u8]>>> {
+    let mut source = Material::from_reader(material, Encoding::Raw)?.source;
+    let (mut source, mut copy) = (Watched::new(&mut source), Secret::zeroed(material.len()));
+    source.fill(&mut copy.0)?;
+    // Some tests end only when the material does.
+    source.fill(&mut [0]).map(|_| copy)
 }
 
 /// The first 16 bytes that `start` decodes to, which in material are its id.

@@ -14,15 +14,25 @@ use super::duplicates::Duplicates;
 use super::source::{Source, gather, pour, unreadable};
 use crate::Secret;
 use crate::error::{Error, Reason, Result};
+use crate::format::Escaped;
 use crate::sys::read::read_fully;
 use crate::sys::text::Text;
 
 const MAX_LEN: usize = 64 << 20;
 const MAX_DEPTH: usize = 32;
 
-/// The keys of one or more containers, joined in the order of their IDs.
+/// How the keys of containers are joined.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Order {
+    /// By their IDs in lower case, since nothing fixes the order in which each end gets them.
+    ById,
+    AsGiven,
+}
+
+/// The keys of one or more containers.
 pub(crate) struct Container {
     ids: Vec<String>,
+    lens: Vec<usize>,
     bytes: Secret<Box<[u8]>>,
     unread: std::ops::Range<usize>,
 }
@@ -102,8 +112,32 @@ fn unescape(string: &str, digits: &mut [u8]) -> usize {
     len
 }
 
-/// Each key's lower-cased ID, and its JSON string.
-fn entries(json: &[u8]) -> Result<Vec<(String, &str)>> {
+fn shown(id: &str) -> String {
+    format!("key_ID {}", Escaped::new(id.as_bytes()))
+}
+
+pub(super) fn check_distinct<'a>(sorted: impl Iterator<Item = &'a str> + Clone) -> Result<()> {
+    let Some((id, _)) = sorted.clone().zip(sorted.skip(1)).find(|(a, b)| a == b) else {
+        return Ok(());
+    };
+    Err(Error::new(Reason::BadMaterial, format_args!("{} is repeated", shown(id)))
+        .with_hint("fetch new keys, each once"))
+}
+
+/// A key manager that gives no keys says why.
+fn no_keys(container: &RawValue) -> Error {
+    let message = member(container, "message", '"').map(serde_json::from_str::<String>);
+    let Some(Ok(message)) = message else {
+        return malformed("the JSON does not have one `keys` array");
+    };
+    let message = String::from_iter(message.chars().take(200));
+    let cause =
+        format!("the key manager gave no keys, and said {}", Escaped::quoted(message.as_bytes()));
+    Error::new(Reason::BadMaterial, cause).with_hint("mend that, and fetch keys again")
+}
+
+/// Each key's ID, and its JSON string.
+fn entries(json: &[u8], order: Order) -> Result<Vec<(String, &str)>> {
     let mut entries = Vec::new();
     for container in serde_json::Deserializer::from_slice(json).into_iter::<&RawValue>() {
         let container = container.map_err(|e| {
@@ -116,14 +150,14 @@ fn entries(json: &[u8]) -> Result<Vec<(String, &str)>> {
         })?;
         let keys = member(container, "keys", '[')
             .and_then(|keys| serde_json::from_str::<Vec<&RawValue>>(keys).ok());
-        for key in keys.ok_or_else(|| malformed("the JSON does not have one `keys` array"))? {
+        for key in keys.ok_or_else(|| no_keys(container))? {
             let missing = |what| {
                 malformed(format_args!("key {} does not have one {what}", entries.len() + 1))
             };
             let id =
                 member(key, "key_ID", '"').and_then(|id| serde_json::from_str::<String>(id).ok());
-            let id =
-                id.map(|id| id.trim().to_lowercase()).filter(|id| (1..=255).contains(&id.len()));
+            let id = id.map(|id| if order == Order::ById { id.to_lowercase() } else { id });
+            let id = id.map(|id| id.trim().to_owned()).filter(|id| (1..=255).contains(&id.len()));
             let id = id.ok_or_else(|| missing("`key_ID` string of 1 to 255 bytes"))?;
             let digits = member(key, "key", '"').filter(|digits| digits.len() > 2);
             entries.push((id, digits.ok_or_else(|| missing("`key` string"))?));
@@ -137,6 +171,7 @@ impl Container {
         reader: impl Read,
         len: Option<u64>,
         mut duplicates: Option<Duplicates>,
+        order: Order,
     ) -> Result<Self> {
         let too_large = || {
             Error::new(Reason::BadMaterial, "the JSON is over the limit of 64 MiB")
@@ -149,21 +184,15 @@ impl Container {
         let json = gather(MAX_LEN, |bytes| read_fully(&mut text, bytes).map_err(unreadable))?
             .ok_or_else(too_large)?;
         check_depth(&json)?;
-        let mut entries = entries(&json)?;
-        // Nothing fixes the order in which each end gets the keys.
-        entries.sort_unstable_by(|a, b| a.0.cmp(&b.0));
-        let shown = |id: &str| format!("key_ID {}", crate::format::Escaped::new(id.as_bytes()));
-        if let Some(pair) = entries.windows(2).find(|pair| pair[0].0 == pair[1].0) {
-            return Err(Error::new(
-                Reason::BadMaterial,
-                format_args!("{} is repeated", shown(&pair[0].0)),
-            )
-            .with_hint("fetch new keys, each once"));
+        let mut entries = entries(&json, order)?;
+        if order == Order::ById {
+            entries.sort_unstable_by(|a, b| a.0.cmp(&b.0));
+            check_distinct(entries.iter().map(|(id, _)| id.as_str()))?;
         }
         let lengths = || entries.iter().map(|(_, string)| string.len());
         let (mut digits, mut bytes) =
             (Secret::zeroed(lengths().max().unwrap_or(0)), Secret::zeroed(lengths().sum()));
-        let (mut end, mut watch) = (0, HexWatch::default());
+        let (mut end, mut lens, mut watch) = (0, Vec::new(), HexWatch::default());
         for (id, string) in &entries {
             let len = unescape(string, &mut digits.0);
             watch.check(&digits[..len])?;
@@ -172,12 +201,25 @@ impl Container {
                 duplicates.extend_piece(&bytes[end..][..key_len]);
                 duplicates.end_piece()?;
             }
+            lens.push(key_len);
             end += key_len;
         }
         if let Some(duplicates) = &mut duplicates {
             duplicates.end_group()?;
         }
-        Ok(Self { ids: entries.into_iter().map(|(id, _)| id).collect(), bytes, unread: 0..end })
+        Ok(Self {
+            ids: entries.into_iter().map(|(id, _)| id).collect(),
+            lens,
+            bytes,
+            unread: 0..end,
+        })
+    }
+
+    /// Each key's ID and bytes.
+    pub(super) fn keys(&self) -> impl Iterator<Item = (&str, &[u8])> {
+        let mut rest = &self.bytes[..];
+        let keys = self.lens.iter().map_while(move |&len| rest.split_off(..len));
+        self.ids.iter().map(String::as_str).zip(keys)
     }
 }
 
