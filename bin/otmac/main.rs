@@ -1,6 +1,7 @@
 //! The `otmac` command: it parses, calls the library, and prints.
 
 mod commands;
+mod kme;
 #[cfg(unix)]
 #[allow(unsafe_code)]
 mod startup;

@@ -29,7 +29,7 @@ pub struct Args {
 
 pub fn run(Args { book, from, options, address }: Args) -> Outcome {
     tunnel::log::during(options.json, || {
-        Tunnel::run(vec![Book::open(book)?], options.settings(from.is_some()), async |end| {
+        Tunnel::run(vec![Book::open(book)?], options.settings(1, from.is_some())?, async |end| {
             match from {
                 Some(from) => tunnel::connect_clients(end, &address, &from).await,
                 None => tunnel::connect(end, &address).await,

@@ -41,7 +41,7 @@ fn parse_service(text: &str) -> Result<(Option<String>, String), &'static str> {
 
 pub fn run(Args { books, to, options, address }: Args) -> Outcome {
     tunnel::log::during(options.json, || {
-        let mut settings = options.settings(!to.is_empty());
+        let mut settings = options.settings(books.len(), !to.is_empty())?;
         let mut services: Vec<Service> = Vec::new();
         for (name, address) in to {
             let name = name.map_or(settings.options.name.clone(), String::into_bytes);

@@ -14,6 +14,7 @@ mod keygen;
 mod listen;
 mod mac;
 mod man;
+mod manager_options;
 mod material;
 mod material_options;
 mod refill;

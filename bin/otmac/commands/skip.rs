@@ -16,7 +16,7 @@ use crate::ui::{Console, Outcome};
     after_help = "Name everything that the book, or a copy of it, has tagged. A tree takes a key for each file.\n\n\
     Example:\n  otmac skip backups.book --past backups/ photos.otmac"
 )]
-#[command(group = clap::ArgGroup::new("how").args(["past", "to"]).required(true))]
+#[command(group = clap::ArgGroup::new("how").args(["past", "to", "resume_top_ups"]).required(true))]
 pub struct Args {
     #[command(flatten)]
     book: BookArgument,
@@ -26,6 +26,9 @@ pub struct Args {
     /// Make this the next key, to allow for tags that cannot be found; never an earlier one
     #[arg(long, value_name = "KEY")]
     to: Option<u64>,
+    /// Skip no key, but take a key manager's keys again after they have repeated
+    #[arg(long)]
+    resume_top_ups: bool,
     /// Print the book's status as one JSON object
     #[arg(long)]
     json: bool,
@@ -34,7 +37,10 @@ pub struct Args {
 pub fn run(args: Args, console: &Console) -> Outcome {
     let path = args.book.path()?;
     let book = console.open_book(&path)?;
-    if let Some(key) = args.to {
+    if args.resume_top_ups {
+        book.resume_top_ups()?;
+        console.note("the book takes top-ups, apart from the keys that it has had");
+    } else if let Some(key) = args.to {
         book.skip_to(key)?;
     } else {
         let skipped = files::skip_past(&book, &args.past, &|event| console.observe(event))?;

@@ -3,9 +3,11 @@
 use std::ffi::OsString;
 use std::time::Duration;
 
-use otmac::channel::Options;
+use otmac::channel::{Options, TopUps};
 
+use super::manager_options::ManagerOptions;
 use crate::tunnel::{Rate, Settings};
+use crate::ui::Failure;
 use crate::ui::numbers::parse_seconds;
 
 #[derive(clap::Args)]
@@ -31,6 +33,8 @@ pub struct TunnelOptions {
     /// Log a JSON object for each event
     #[arg(long)]
     pub json: bool,
+    #[command(flatten)]
+    manager: ManagerOptions,
 }
 
 fn parse_rate(text: &str) -> Result<Rate, &'static str> {
@@ -44,12 +48,15 @@ fn parse_rate(text: &str) -> Result<Rate, &'static str> {
 }
 
 impl TunnelOptions {
-    pub fn settings(self, streams: bool) -> Settings {
+    pub fn settings(self, books: usize, streams: bool) -> Result<Settings, Failure> {
         let mut options = Options::default();
         options.name = self.name.unwrap_or_default().into_encoded_bytes();
         options.keep = self.keep;
         options.streams = streams;
         let Self { rate, timeout, idle, .. } = self;
-        Settings { options, rate, linger: Duration::from_millis(self.linger.into()), timeout, idle }
+        let managers = self.manager.managers(books, timeout)?;
+        options.top_ups = if managers.is_empty() { TopUps::Off } else { TopUps::Only };
+        let linger = Duration::from_millis(self.linger.into());
+        Ok(Settings { options, rate, linger, timeout, idle, managers })
     }
 }

@@ -8,8 +8,11 @@ use otmac::book::Book;
 use tokio::time::{Instant, sleep};
 
 use super::log;
-use super::settings::{Rate, Settings};
+use super::supplier::Supplier;
+use crate::kme::Manager;
 use crate::ui::Failure;
+use otmac::channel::{Counts, Options};
+use std::num::NonZeroU32;
 
 /// The budget holds this share of the keys that are left, up to this many.
 const SHARE: u64 = 50;
@@ -23,8 +26,15 @@ const TIME_TO_ACT: Duration = Duration::from_secs(24 * 3600);
 /// A bound of fewer bits gets one too.
 const SAFE_BITS: u32 = 96;
 
+/// Keys a second, or `None` for no limit.
+#[derive(Clone, Copy)]
+pub struct Rate(pub Option<NonZeroU32>);
+
 pub(super) struct Account {
     pub(super) book: Arc<Book>,
+    pub(super) supplier: Option<Supplier>,
+    /// Keys of top-ups that were used since the last report, in both directions, and that this end has left.
+    topped: Cell<(u64, u64)>,
     rate: Rate,
     /// Keys that may be spent at once, and when that was so.
     budget: Cell<(f64, Instant)>,
@@ -38,13 +48,20 @@ pub(super) struct Account {
 }
 
 impl Account {
-    pub(super) fn open(book: Arc<Book>, settings: &Settings) -> Result<Self, Failure> {
-        book.check_can_tag(settings.options.keep)?;
+    pub(super) fn open(
+        book: Arc<Book>,
+        manager: Option<Manager>,
+        options: &Options,
+        rate: Rate,
+    ) -> Result<Self, Failure> {
+        book.check_can_tag(options.keep)?;
         book.take_exposure().inspect(log::notice);
-        let left = book.status()?.left_to_tag.saturating_sub(settings.options.keep);
+        let left = book.status()?.left_to_tag.saturating_sub(options.keep);
         let account = Self {
+            supplier: manager.map(|it| Supplier::new(book.clone(), it, options)).transpose()?,
+            topped: Cell::default(),
             book,
-            rate: settings.rate,
+            rate,
             budget: (MOST as f64, Instant::now()).into(),
             left: left.into(),
             spent: (0, Instant::now()).into(),
@@ -58,7 +75,7 @@ impl Account {
 
     fn budget_at(&self, now: Instant, rate: f64) -> f64 {
         let (keys, then) = self.budget.get();
-        let most = (self.left.get() / SHARE).clamp(1, MOST) as f64;
+        let most = ((self.left.get() + self.topped.get().1) / SHARE).clamp(1, MOST) as f64;
         most.min(keys + rate * (now - then).as_secs_f64())
     }
 
@@ -71,7 +88,7 @@ impl Account {
         }
         if self.told_of_pace.get().is_none_or(|told| now - told >= 10 * MINUTE) {
             self.told_of_pace.set(Some(now));
-            log::pacing(&self.book, rate.get(), self.left.get());
+            log::pacing(&self.book, rate.get(), self.supplier.is_none().then(|| self.left.get()));
         }
         now + Duration::from_secs_f64(lacking / f64::from(rate.get()))
     }
@@ -84,8 +101,12 @@ impl Account {
         }
     }
 
-    /// A session has spent `more` keys, and has found so many `left`.
-    pub(super) fn note(&self, more: u64, left: u64) {
+    /// A session's counts have changed.
+    pub(super) fn note(&self, before: &Counts, now: &Counts) {
+        let used = |counts: &Counts| counts.top_up_keys_used.iter().sum::<u64>();
+        self.topped.set((self.topped.get().0 + used(now) - used(before), now.top_up_keys_left[0]));
+        let (more, left) =
+            (now.keys_spent - before.keys_spent, now.keys_left - now.top_up_keys_left[0]);
         self.spent.set((self.spent.get().0 + more, self.spent.get().1));
         self.left.set(left);
         if left < self.report_at.get() {
@@ -118,6 +139,9 @@ impl Account {
         loop {
             sleep(MINUTE).await;
             self.report();
+            if let (used @ 1.., left) = self.topped.replace((0, self.topped.get().1)) {
+                log::top_up_usage(&self.book, used, left, self.left.get());
+            }
             self.watch_bound();
         }
     }

@@ -45,7 +45,7 @@ async fn call<'a>(
     *has_spent = counts.keys_spent > 0;
     (0..counts.records_sent).for_each(|_| account.draw());
     shaken.unwrap_or_else(|| Err(cut("a signal stopped it before it began")))?;
-    Ok((Link::new(tunnel, connection.session(), peer, arrival)?, connection))
+    Ok((Link::new(tunnel, connection.session(), peer, arrival, true)?, connection))
 }
 
 /// Joins standard input and output to a session with the listener at `address`.
@@ -105,19 +105,26 @@ impl Connector {
     async fn serve(&self, client: TcpStream, _slot: Slot) -> Outcome {
         let session = async {
             loop {
-                if let Some(session) = self.session.borrow().clone().filter(|it| it.takes_streams())
-                {
-                    return session;
+                let mut next = std::pin::pin!(self.is_established.notified());
+                let current = self.session.borrow().clone().filter(|it| it.takes_streams());
+                if let Some(session) = current {
+                    tokio::select! {
+                        biased;
+                        () = session.has_keys() => if session.takes_streams() { return session },
+                        () = &mut next => {}
+                    }
+                } else {
+                    self.is_wanted.notify_one();
+                    next.await;
                 }
-                self.is_wanted.notify_one();
-                self.is_established.notified().await;
             }
         };
         self.waiting.set(self.waiting.get() + 1);
         let session =
             self.tunnel.until_stopped(timeout(self.tunnel.settings.timeout, session)).await;
         self.waiting.set(self.waiting.get() - 1);
-        let late = || Failure::new("there was no session in time", "the lines above say why");
+        let late =
+            || Failure::new("there was no session with keys in time", "the lines above say why");
         let session = session.and_then(Result::ok).ok_or_else(late)?;
         // The request of a client that has given up with a reset could still be read.
         if let Ok(Some(error)) = client.take_error() {

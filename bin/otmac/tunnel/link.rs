@@ -11,7 +11,9 @@ use std::time::Duration;
 
 use bytes::Bytes;
 use otmac::book::{Error, Reason};
-use otmac::channel::{AsyncConnection, AsyncReadHalf, AsyncWriteHalf, Received, Session};
+use otmac::channel::{
+    AsyncConnection, AsyncReadHalf, AsyncWriteHalf, Counts, Received, Session, TopUps,
+};
 use socket2::SockRef;
 use tokio::io::{AsyncRead, AsyncWriteExt, Join, ReadBuf, copy, join, sink};
 use tokio::net::TcpStream;
@@ -23,7 +25,9 @@ use super::log::{self, Totals};
 use super::outbox::Outbox;
 use super::settings::Tunnel;
 use super::sockets::reset_on_close;
+use super::supply::{Job, Mailbox, Supply};
 use crate::ui::{Failure, Outcome};
+use tokio::task::{AbortHandle, spawn_local};
 
 type Wire<'a> = Join<Watched<'a>, WriteHalf<'a>>;
 pub(super) type Connection<'a> = AsyncConnection<Wire<'a>>;
@@ -106,9 +110,15 @@ pub(super) struct Link {
     pub(super) peer: SocketAddr,
     pub(super) name: Vec<u8>,
     pub(super) has_streams: bool,
+    is_initiator: bool,
     pub(super) outbox: Outbox,
     arrival: Arrival,
     totals: Cell<Totals>,
+    counts: Cell<Counts>,
+    /// It is idle unless the book has a key manager.
+    pub(super) supply: Supply,
+    supplying: Cell<Option<AbortHandle>>,
+    peer_has_ended: Mailbox<()>,
 }
 
 impl Link {
@@ -117,6 +127,7 @@ impl Link {
         session: &Session,
         peer: SocketAddr,
         arrival: Arrival,
+        is_initiator: bool,
     ) -> Result<Rc<Self>, Failure> {
         arrival.take();
         let (book, options) = session.terms()?;
@@ -127,9 +138,14 @@ impl Link {
             peer,
             name: options.name,
             has_streams: options.streams,
+            is_initiator,
             outbox: Outbox::new(session.max_message()),
             arrival,
             totals: Cell::default(),
+            counts: Cell::default(),
+            supply: Supply::default(),
+            supplying: None.into(),
+            peer_has_ended: Mailbox::default(),
         };
         log::started(peer, &book, &link.name, link.has_streams);
         link.keep_account(session);
@@ -147,7 +163,11 @@ impl Link {
     fn keep_account(&self, session: &Session) -> u64 {
         let (counts, totals) = (session.counts(), self.totals.get());
         self.totals.set(Totals { keys_spent: counts.keys_spent, ..totals });
-        self.account.note(counts.keys_spent - totals.keys_spent, counts.keys_left);
+        self.account.note(&self.counts.replace(counts), &counts);
+        if self.account.supplier.is_some() {
+            self.supply.note(counts);
+            self.outbox.hold(counts.top_up_keys_left[0] <= TopUps::HELD_BACK);
+        }
         session.take_notices().iter().for_each(log::notice);
         counts.keys_left
     }
@@ -159,14 +179,62 @@ impl Link {
         patiently(self.tunnel.settings.timeout, true, call).await
     }
 
+    /// Starts the task that makes top-ups, if the book has a key manager.
+    fn begin_supply(self: &Rc<Self>) {
+        let link = self.clone();
+        let supplying = spawn_local(async move {
+            match (&link.account.supplier, link.is_initiator) {
+                (Some(from), true) => {
+                    link.supply.keep_offering(from, link.tunnel.settings.timeout).await
+                }
+                (Some(from), false) => link.supply.keep_answering(from).await,
+                (None, _) => {}
+            }
+        });
+        self.supplying.set(Some(supplying.abort_handle()));
+    }
+
+    /// Waits for `other`, and meanwhile sends the offers or answers that the supply makes.
+    async fn between_jobs<Out>(
+        &self,
+        writer: &mut Writer<'_>,
+        mut other: impl AsyncFnMut() -> Out,
+    ) -> Result<Out, Failure> {
+        loop {
+            let job = tokio::select! {
+                biased;
+                job = self.supply.job.take() => job,
+                out = other() => return Ok(out),
+            };
+            match job {
+                Job::Offer(top_up, share) => writer.offer(top_up, share).await?,
+                Job::Answer(top_up) => match writer.answer(top_up).await {
+                    // The supply has said why it had no keys.
+                    Err(error) if error.reason() == Reason::Declined => {}
+                    Err(error) if error.reason() != Reason::MaterialDiffers => {
+                        return Err(error.into());
+                    }
+                    answer => self.supply.answer.put(answer.map_err(Failure::from)),
+                },
+            }
+            self.keep_account(writer.session());
+        }
+    }
+
     /// Sends the outbox until it is closed. `before_last_key` is called when one key is left.
     pub(super) async fn send_all(
-        &self,
+        self: &Rc<Self>,
         writer: &mut Writer<'_>,
         before_last_key: impl Fn(),
     ) -> Outcome {
-        let mut message = Vec::new();
-        while self.outbox.next(&mut message, &self.account, self.tunnel.settings.linger).await {
+        self.begin_supply();
+        let (mut message, linger) = (Vec::new(), self.tunnel.settings.linger);
+        while self
+            .between_jobs(writer, async || {
+                self.outbox.next(&mut message, &self.account, linger).await
+            })
+            .await?
+        {
             self.patiently(async || writer.send(&message).await).await?;
             if self.keep_account(writer.session()) == 1 {
                 before_last_key();
@@ -175,19 +243,35 @@ impl Link {
         Ok(())
     }
 
+    /// Ends this direction, and keeps the other in keys until that has ended too.
     pub(super) async fn end(&self, writer: &mut Writer<'_>) -> Outcome {
-        self.patiently(async || writer.end().await).await
+        self.patiently(async || writer.end().await).await?;
+        self.keep_account(writer.session());
+        self.between_jobs(writer, async || self.peer_has_ended.take().await).await
     }
 
     /// The peer's next message, or `None` at its end.
-    pub(super) async fn receive(&self, reader: &mut Reader<'_>) -> Result<Option<Bytes>, Failure> {
-        let received = self.patiently(async || reader.receive().await).await?;
-        self.arrival.take();
-        match received {
-            Received::Message(bytes) => Ok(Some(bytes.into())),
-            Received::End => Ok(None),
-            _ => Err(cut("the peer uses rounds, and the command does not")),
+    pub(super) async fn receive(
+        &self,
+        reader: &mut Reader<'_>,
+    ) -> Result<Option<Bytes>, Failure> {
+        loop {
+            let received = self.patiently(async || reader.receive().await).await?;
+            self.arrival.take();
+            if self.account.supplier.is_some() {
+                self.keep_account(reader.session());
+            }
+            match received {
+                Received::Message(bytes) => return Ok(Some(bytes.into())),
+                Received::End => break self.peer_has_ended.put(()),
+                Received::Offer(key_ids) => self.supply.offer.put(key_ids),
+                Received::Answer => {
+                    self.supply.answer.put(reader.session().take_answer().map_err(Failure::from))
+                }
+                _ => return Err(cut("the peer uses rounds, and the command does not")),
+            }
         }
+        Ok(None)
     }
 
     /// Returns once a record has been arriving for the idle limit. A forger could otherwise have
@@ -203,18 +287,35 @@ impl Link {
 
     /// After the peer's end, waits for the session to fail.
     pub(super) async fn failure(&self, reader: &mut Reader<'_>) -> Failure {
-        let failed =
-            self.patiently(async || Err::<std::convert::Infallible, _>(reader.failure().await));
-        let Err(failure) = failed.await;
-        failure
+        loop {
+            let failed =
+                self.patiently(async || Err::<std::convert::Infallible, _>(reader.failure().await));
+            let Err(failure) = failed.await;
+            if let Err(failure) = self.catch_up(reader, failure).await {
+                return failure;
+            }
+        }
+    }
+
+    /// Mends a failure which says only that an offer or an answer has followed the peer's end.
+    async fn catch_up(&self, reader: &mut Reader<'_>, failure: Failure) -> Outcome {
+        if failure.reason == Some(Reason::Unread) {
+            self.receive(reader).await.map(drop)
+        } else {
+            Err(failure)
+        }
     }
 
     pub(super) async fn finish(&self, reader: &mut Reader<'_>, writer: &mut Writer<'_>) -> Outcome {
-        self.patiently(async || writer.finish(reader).await).await
+        while let Err(failure) = self.patiently(async || writer.finish(reader).await).await {
+            self.catch_up(reader, failure).await?;
+        }
+        Ok(())
     }
 
     /// Marks the peer's keys, and logs how the session has ended.
     pub(super) async fn conclude(&self, mut reader: Reader<'_>, outcome: Outcome) -> Outcome {
+        self.supplying.take().inspect(AbortHandle::abort);
         reader.settle().await;
         self.keep_account(reader.session());
         log::ended(self.peer, self.totals.get(), &outcome);

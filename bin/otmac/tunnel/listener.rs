@@ -110,7 +110,7 @@ impl Listener {
         let _slot = tunnel.slot()?;
         shake(deadline, async || connection.handshake().await).await?;
 
-        let link = Link::new(tunnel, connection.session(), peer, arrival)?;
+        let link = Link::new(tunnel, connection.session(), peer, arrival, false)?;
         limit_unacknowledged(SockRef::from(&handle), link.has_streams);
         drop(handle);
         let Some(Service { address, .. }) =

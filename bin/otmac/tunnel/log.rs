@@ -126,16 +126,19 @@ pub(super) fn stopping() {
     info!(event = event("stopping"), "stopping; a second signal stops at once");
 }
 
-pub(super) fn pacing(book: &Book, rate: u32, keys_left: u64) {
-    let seconds_left = keys_left / u64::from(rate);
-    let lasts = HumanDuration(Duration::from_secs(seconds_left));
+/// Keys from a manager have no end.
+pub(super) fn pacing(book: &Book, rate: u32, keys_left: Option<u64>) {
+    let seconds_left = keys_left.map(|left| left / u64::from(rate));
+    let lasts = seconds_left.map(|left| HumanDuration(Duration::from_secs(left)));
+    let lasts =
+        lasts.map_or(String::new(), |lasts| format!("; at this pace the keys will last {lasts}"));
     warn!(
         event = event("pacing"),
         book = name(book),
         rate,
         keys_left,
         seconds_left,
-        "input now waits for the next key; at this pace the keys will last {lasts}"
+        "input now waits for the next key{lasts}"
     );
 }
 
@@ -160,6 +163,29 @@ pub(super) fn usage(
     } else {
         info!(event, book, keys_spent, keys_left, seconds_left, "the keys will last {lasts}");
     }
+}
+
+pub(super) fn top_up_usage(book: &Book, keys_used: u64, keys_held: u64, book_keys_left: u64) {
+    let (event, book) = (event("top_up_usage"), name(book));
+    info!(
+        event,
+        book, keys_used, keys_held, book_keys_left, "keys from the key manager, in the last minute"
+    );
+}
+
+pub(super) fn no_top_up(book: &Book, failure: &Failure) {
+    let (event, cause) = (event("no_top_up"), failure.cause.as_deref().unwrap_or_default());
+    warn!(
+        event,
+        book = name(book),
+        reason = reason(failure),
+        hint = failure.hint,
+        "no top-up: {cause}"
+    );
+}
+
+pub(super) fn topped_up_again(book: &Book) {
+    info!(event = event("topped_up"), book = name(book), "top-ups succeed again");
 }
 
 pub(super) fn weak_bound(book: &Book, bits: u32) {

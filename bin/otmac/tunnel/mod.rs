@@ -5,6 +5,7 @@
 //! is a *conversation* if it has one stream, and otherwise carries its streams in frames.
 
 mod account;
+mod appetite;
 mod connector;
 mod conversation;
 mod doorway;
@@ -22,10 +23,13 @@ mod sockets;
 mod standard;
 mod stream;
 mod streams;
+mod supplier;
+mod supply;
 #[allow(unsafe_code)]
 mod unsent;
 
+pub use account::Rate;
 pub use connector::{connect, connect_clients};
 pub use listener::{Service, listen};
-pub use settings::{Rate, Settings, Tunnel};
+pub use settings::{Settings, Tunnel};
 pub use sockets::parse_address;

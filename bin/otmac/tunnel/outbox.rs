@@ -44,6 +44,8 @@ pub(super) struct Outbox {
     streak: Cell<usize>,
     messages: Cell<u64>,
     is_closed: Cell<bool>,
+    /// Whether there is no key for a message.
+    is_held: Cell<bool>,
     changed: Notify,
     emptied: Notify,
 }
@@ -59,6 +61,7 @@ impl Outbox {
             streak: 0.into(),
             messages: 0.into(),
             is_closed: false.into(),
+            is_held: false.into(),
             changed: Notify::new(),
             emptied: Notify::new(),
         }
@@ -150,6 +153,16 @@ impl Outbox {
         self.changed.notify_one();
     }
 
+    pub(super) fn hold(&self, is_held: bool) {
+        if self.is_held.replace(is_held) && !is_held {
+            self.changed.notify_one();
+        }
+    }
+
+    fn is_over(&self) -> bool {
+        self.is_closed.get() && self.paced.get().is_none()
+    }
+
     /// What it holds goes at once, and it takes no more.
     pub(super) fn close(&self) {
         self.is_closed.set(true);
@@ -173,6 +186,9 @@ impl Outbox {
         account: &Account,
         linger: Duration,
     ) -> bool {
+        while self.is_held.get() && !self.is_over() {
+            self.changed.notified().await;
+        }
         while !self.is_full() && !self.is_closed.get() {
             let now = Instant::now();
             match self.due(now, account, linger) {
@@ -182,7 +198,7 @@ impl Outbox {
             }
         }
         let (is_full, mut bytes) = (self.is_full(), self.bytes.borrow_mut());
-        if self.is_closed.get() && self.paced.get().is_none() {
+        if self.is_over() {
             return false;
         }
         message.clear();

@@ -1,7 +1,6 @@
 //! What one end of a tunnel is given, and what all its sessions share.
 
 use std::cell::Cell;
-use std::num::NonZeroU32;
 use std::rc::Rc;
 use std::sync::Arc;
 use std::time::Duration;
@@ -12,8 +11,9 @@ use tokio::sync::watch;
 use tokio::task::{JoinSet, LocalSet};
 use tokio::time::{Instant, sleep_until};
 
-use super::account::Account;
+use super::account::{Account, Rate};
 use super::log::Throttle;
+use crate::kme::Manager;
 use crate::ui::{Failure, Outcome, interrupt};
 
 /// What the large windows of all streams may hold together.
@@ -22,10 +22,6 @@ const POOL: usize = 128 << 20;
 /// Descriptors that are left to books, state files and the runtime.
 const RESERVED: usize = 64;
 
-/// Keys a second, or `None` for no limit.
-#[derive(Clone, Copy)]
-pub struct Rate(pub Option<NonZeroU32>);
-
 pub struct Settings {
     pub options: Options,
     pub rate: Rate,
@@ -33,6 +29,8 @@ pub struct Settings {
     pub linger: Duration,
     pub timeout: Duration,
     pub idle: Option<Duration>,
+    /// One for each book, or none.
+    pub managers: Vec<Manager>,
 }
 
 pub struct Tunnel {
@@ -79,12 +77,14 @@ impl Tunnel {
     /// Checks all that would fail every session, runs `main`, and waits for the tasks that it began.
     pub fn run<Main: Future<Output = Outcome>>(
         books: Vec<Book>,
-        settings: Settings,
+        mut settings: Settings,
         main: impl FnOnce(Rc<Self>) -> Main,
     ) -> Outcome {
         let books = Vec::from_iter(books.into_iter().map(Arc::new));
         Session::accept_any(&books, &settings.options)?;
-        let accounts = books.into_iter().map(|book| Account::open(book, &settings).map(Rc::new));
+        let mut managers = std::mem::take(&mut settings.managers).into_iter();
+        let open = |book| Account::open(book, managers.next(), &settings.options, settings.rate);
+        let accounts = books.into_iter().map(open).map(|account| account.map(Rc::new));
         let accounts = accounts.collect::<Result<_, _>>()?;
         let (stopping, stop) = watch::channel(None);
         interrupt::on_first_signal(move || {
@@ -113,6 +113,9 @@ impl Tunnel {
             let outcome = tasks.run_until(async {
                 let mut reports = JoinSet::new();
                 for account in tunnel.accounts.clone() {
+                    if let Some(supplier) = &account.supplier {
+                        supplier.greet().await?;
+                    }
                     reports.spawn_local(async move { account.report_each_minute().await });
                 }
                 main(tunnel.clone()).await

@@ -52,6 +52,13 @@ impl Streams {
         !self.is_retiring.get()
     }
 
+    /// Waits until both ends have keys for a new stream.
+    pub(super) async fn has_keys(&self) {
+        if self.link.account.supplier.is_some() {
+            self.link.supply.has_keys().await;
+        }
+    }
+
     fn tell(&self, kind: Kind, haste: Haste) {
         self.link.outbox.put(Head { kind, stream: 0, value: 0 }, haste);
     }
@@ -211,7 +218,15 @@ impl Streams {
     async fn is_unanswered(&self) {
         loop {
             match self.answer_due.get() {
-                Some(due) if due <= Instant::now() => return,
+                Some(due) if due <= Instant::now() => {
+                    let patience = 2 * self.link.tunnel.settings.timeout;
+                    if self.link.account.supplier.is_none()
+                        || !self.link.supply.was_starved(patience)
+                    {
+                        return;
+                    }
+                    self.answer_due.set(Some(Instant::now() + patience));
+                }
                 Some(due) => sleep_until(due).await,
                 None => self.opened.notified().await,
             }

@@ -10,6 +10,7 @@ fn flags(reason: Reason, remedy: &Remedy) -> Option<&'static str> {
         (Reason::MalformedStream, _) => "--extract is only for streams",
         (Reason::OtherBook, _) => "otmac status",
         (Reason::OtherName, _) => "--name",
+        (Reason::TopUpsStopped, _) => "otmac skip BOOK --resume-top-ups",
         (Reason::Superseded, _) => "--force, without --update",
         (_, Remedy::CompareBatches) => "otmac status, otmac refill --replace",
         (_, Remedy::Change(setting)) => match setting {
