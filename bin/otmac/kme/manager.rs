@@ -138,8 +138,10 @@ impl Manager {
                         (gathering.len + len as u64, gathering.calls + 1);
                     self.granted.set(ask);
                 }
-                Err((Fate::Refused, _)) if ask.size.is_some() => (ask.size, ask.len) = (None, 32),
                 Err((Fate::Refused, _)) if number > 1 => ask.number = number / 2,
+                Err((Fate::Refused, _)) if ask.size.is_some() => {
+                    ask = Ask { size: None, len: 32, ..self.first_ask() };
+                }
                 Err(_) if gathering.len >= order.least => return Ok(()),
                 Err((_, failure)) => return Err(failure),
             }

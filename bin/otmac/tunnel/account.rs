@@ -138,9 +138,13 @@ impl Account {
     pub(super) async fn report_each_minute(&self) {
         loop {
             sleep(MINUTE).await;
-            self.report();
-            if let (used @ 1.., left) = self.topped.replace((0, self.topped.get().1)) {
-                log::top_up_usage(&self.book, used, left, self.left.get());
+            // With a manager, one handshake in a minute says nothing of how long the book will last.
+            match self.topped.replace((0, self.topped.get().1)) {
+                (0, _) => self.report(),
+                (used, held) => {
+                    self.spent.set((0, Instant::now()));
+                    log::top_up_usage(&self.book, used, held, self.left.get());
+                }
             }
             self.watch_bound();
         }
