@@ -121,12 +121,15 @@ class Book:
         return head + name + content + len(name).to_bytes(2, "little") + u64(len(content))
 
     def tag(self, number: int, frame: bytes) -> bytes:
-        scheme = self.options.scheme
         hash_key, keys = self.keys(self.side)
+        return self.tag_under(hash_key, keys[number], frame)
+
+    def tag_under(self, hash_key: bytes, key: bytes, frame: bytes) -> bytes:
+        scheme = self.options.scheme
         if self.options.recycle and scheme != "poly189":
             unpadded = reference.tag(scheme, hash_key, frame)
-            return bytes(x ^ y for x, y in zip(unpadded, keys[number], strict=True))
-        return reference.tag(scheme, hash_key + keys[number], frame)
+            return bytes(x ^ y for x, y in zip(unpadded, key, strict=True))
+        return reference.tag(scheme, hash_key + key, frame)
 
     def tag_file(self, number: int, name: bytes, content: bytes) -> str:
         tag = self.tag(number, self.frame(number, name, content))

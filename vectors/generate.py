@@ -211,7 +211,7 @@ def session_steps(
         for end, wire in zip((first, second, first, second), (*wires, b""), strict=True):
             yield step(end, call, wire)
 
-    flights = sessions.handshake(initiator, responder, RANDOM, NONCE, int(streams))
+    flights = sessions.handshake(initiator, responder, RANDOM, NONCE, sessions.TOP_UPS | streams)
     for number, wire in enumerate(flights):
         yield step(responder if number % 2 else initiator, "handshake", wire)
     yield from say(initiator, "message", 17, 0)
@@ -223,6 +223,11 @@ def session_steps(
     yield from say(responder, "message", 30)
     yield from close(responder, initiator, "confirm")
     yield from close(initiator, responder, "confirm")
+    hash_key_len, key_len = initiator.book.options.key_lens()
+    material = noise(f"top-up {initiator.book.id.hex()}", 64 + 2 * hash_key_len + 5 * key_len + 3)
+    wires = (*sessions.top_up(initiator, responder, material), b"")
+    for end, wire in zip((initiator, responder, initiator), wires, strict=True):
+        yield step(end, "top_up", wire, material)
     yield from say(responder, "provisional", 8)
     yield from say(initiator, "message", 1)
     yield from close(initiator, responder, "finish")

@@ -1,10 +1,12 @@
 """What one end of a session sends, as docs/formats.md gives it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
+import reference
 from formats import SIDES, Book, u64
 
-HELLO, REPLY, READY, MESSAGE, PROVISIONAL, SEAL, CONFIRM, END, AGREED = range(1, 10)
+HELLO, REPLY, READY, MESSAGE, PROVISIONAL, SEAL, CONFIRM, END, AGREED, OFFER, ANSWER = range(1, 12)
+TOP_UPS = 2
 VERSION = b"\x02"
 FRAME_KIND = 4
 NO_REPLY = 2**64 - 1
@@ -29,6 +31,16 @@ class Sender:
     id: bytes = b""
     place: int = 0
     parts: bytes = b""
+    # The number, hash key and key of each top-up key that is left, and of the open record's.
+    stock: list[tuple[int, bytes, bytes]] = field(default_factory=list)
+    current: tuple[int, bytes, bytes] = (0, b"", b"")
+
+    def take_key(self) -> tuple[int, bytes, bytes]:
+        if self.stock:
+            return self.stock.pop(0)
+        hash_key, keys = self.book.keys(self.book.side)
+        self.key += 1
+        return self.key - 1, hash_key, keys[self.key - 1]
 
     def content(self) -> bytes:
         return self.id + u64(self.place) + self.parts
@@ -45,13 +57,14 @@ class Sender:
         wire = self.send(SEAL) if self.parts and not self.fits(needed) else b""
         assert self.fits(needed)
         if not self.parts:
-            wire += u64(self.key)
+            self.current = self.take_key()
+            wire += u64(self.current[0])
         self.parts += part(kind, data)
         wire += part(kind, data)
         if kind != PROVISIONAL:
-            frame = self.book.frame(self.key, self.name, self.content(), FRAME_KIND)
-            wire += self.book.tag(self.key, frame)
-            self.key += 1
+            number, hash_key, key = self.current
+            frame = self.book.frame(number, self.name, self.content(), FRAME_KIND)
+            wire += self.book.tag_under(hash_key, key, frame)
             self.place += 1
             self.parts = b""
         return wire
@@ -74,7 +87,8 @@ def handshake(
     said = challenge + u64(initiator.watermark) + initiator.terms(flags, nonce) + initiator.name
     hello = initiator.send(HELLO, said)
     initiator.id = responder.id = whole_id
-    reply, ready = responder.send(REPLY, responder.terms(0, nonce)), initiator.send(READY)
+    reply = responder.send(REPLY, responder.terms(flags & TOP_UPS, nonce))
+    ready = initiator.send(READY)
     return [initiator.preamble(), responder.preamble() + challenge, hello, reply, ready]
 
 
@@ -85,3 +99,17 @@ def exchange(kind: int, first: Sender, second: Sender) -> tuple[bytes, bytes, by
     first_place, second_place = first.place - 1, second.place - 1
     answered += second.send(AGREED, u64(first_place))
     return asked, answered, first.send(AGREED, u64(second_place))
+
+
+def top_up(initiator: Sender, responder: Sender, material: bytes) -> tuple[bytes, bytes]:
+    """The offer and the answer of a session's first top-up, in equal shares."""
+    hash_len, size = initiator.book.options.key_lens()
+    starts = range(64 + 2 * hash_len, len(material) - size + 1, size)
+    keys, share = [material[at : at + size] for at in starts], len(starts) // 2
+    rest = share.to_bytes(4, "little")
+    checked = initiator.id + u64(len(rest)) + rest + material[:16] + material[64:]
+    check = reference.tag("poly189", material[16:64], checked)
+    wires = initiator.send(OFFER, check + rest), responder.send(ANSWER, b"\0")
+    for end, at, own in (initiator, 64, keys[:share]), (responder, 64 + hash_len, keys[share:]):
+        end.stock = [(2**63 + n, material[at : at + hash_len], key) for n, key in enumerate(own)]
+    return wires

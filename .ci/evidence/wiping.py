@@ -4,10 +4,15 @@ import base64
 import json
 import os
 import random
+import socket
 import subprocess
 import sys
+import time
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from http.server import BaseHTTPRequestHandler, HTTPServer
 from pathlib import Path
+from threading import Thread
 
 CLAMP = 0x0FFFFFFC0FFFFFFC0FFFFFFC0FFFFFFF
 FOUND = 99
@@ -43,10 +48,21 @@ def write_material(name: str, seed: int) -> set[bytes]:
     return needles
 
 
+class Manager(BaseHTTPRequestHandler):
+    """Answers every call with the same keys."""
+
+    def do_GET(self) -> None:
+        self.rfile.read(int(self.headers.get("Content-Length", 0)))
+        self.wfile.write(b"HTTP/1.0 200 OK\r\n\r\n" + Path("third.etsi014").read_bytes())
+
+    do_POST = do_GET
+
+
 def main() -> None:
     otmac, evidence, preload = sys.argv[1:]
     key = random.Random(0).randbytes(4096)
     needles = write_material("first", 1) | write_material("second", 2) | set(windows(key))
+    needles |= write_material("third", 3)
     needles.update(powers(int.from_bytes(key[:16], "little") & CLAMP, 2**130 - 5))
     words = sorted(needles, key=lambda word: int.from_bytes(word, sys.byteorder))
     Path("needles").write_bytes(b"".join(words))
@@ -60,7 +76,7 @@ def main() -> None:
         env = os.environ | {"LD_PRELOAD": preload, "NEEDLES": "needles"}
         env["OTMAC_STATE_DIR"] = os.path.abspath(state)
         done = subprocess.run(
-            [program, *arguments.split()], env=env, capture_output=True, check=False
+            [program, *arguments.split()], env=env, input=b"word", capture_output=True, check=False
         )
         if done.returncode != expected:
             sys.exit(f"`{arguments}` ended with {done.returncode}, not {expected}: {done.stderr!r}")
@@ -88,7 +104,18 @@ def main() -> None:
             runs += 1
         run(evidence, f"session {a} {b}", form)
         runs += 1
-    print(f"{runs} runs freed none of {len(words)} secret words; the control was caught")
+
+    manager = HTTPServer(("127.0.0.1", 0), Manager)
+    Thread(target=manager.serve_forever, daemon=True).start()
+    with socket.create_server(("127.0.0.1", 0)) as free, ThreadPoolExecutor() as pool:
+        options = f"--kme http://127.0.0.1:{manager.server_port} --kme-peer peer"
+        options += f" 127.0.0.1:{free.getsockname()[1]}"
+        free.close()
+        listener = pool.submit(run, otmac, f"listen --book raw.b {options}", "raw")
+        time.sleep(2)
+        run(otmac, f"connect --book raw.a {options}", "raw")
+        listener.result()
+    print(f"{runs + 2} runs freed none of {len(words)} secret words; the control was caught")
 
 
 if __name__ == "__main__":

@@ -50,6 +50,18 @@ fn advance(session: &mut Session, transport: &mut impl Write, part: Part) -> Res
     flush(session, transport, reached)
 }
 
+/// The same for a top-up.
+fn advance_top_up(
+    session: &mut Session,
+    transport: &mut impl Write,
+    material: &[u8],
+) -> Result<bool> {
+    let is_taken = session.top_up(material).map(|()| true);
+    let is_taken =
+        is_taken.or_else(|e| if e.reason() == Reason::Pending { Ok(false) } else { Err(e) });
+    flush(session, transport, is_taken)
+}
+
 /// One end of a session, over a transport such as a `TcpStream`.
 ///
 /// Its calls are those of [`Session`], with the same costs and failures, but they wait for the peer.
@@ -187,13 +199,10 @@ impl<T: Read + Write> Connection<T> {
     /// As for [`Session::top_up`]; or [`Unread`](Reason::Unread), if the peer has sent something else.
     /// Then receive that, and call this again with the same bytes.
     pub fn top_up(&mut self, material: &[u8]) -> Result<()> {
-        loop {
-            match self.flushed(|session| session.top_up(material)) {
-                Err(error) if error.reason() == Reason::Pending => {}
-                outcome => return outcome,
-            }
+        while !advance_top_up(&mut self.session, &mut self.transport, material)? {
             wait((&mut self.session, &mut self.inbox, &mut self.transport), Inbox::await_top_up)?;
         }
+        Ok(())
     }
 
     /// Spends keys ahead.
@@ -318,6 +327,19 @@ impl<W: Write> WriteHalf<W> {
     /// As for [`Connection::finish`].
     pub fn finish(&mut self, reader: &mut ReadHalf<impl Read>) -> Result<()> {
         self.agree(Part::End, reader)
+    }
+
+    /// Tops the session up.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Connection::top_up`].
+    pub fn top_up(&mut self, material: &[u8], reader: &mut ReadHalf<impl Read>) -> Result<()> {
+        self.session.check_is_twin(&reader.0.session)?;
+        while !advance_top_up(&mut self.session, &mut self.transport, material)? {
+            reader.wait(Inbox::await_top_up)?;
+        }
+        Ok(())
     }
 
     /// Spends keys ahead.

@@ -57,7 +57,7 @@ fn schemes(secret: &[u8], message: &[u8]) -> Outcome {
 }
 
 /// Sealing slots, checking them, and tagging frames and the records of a session.
-fn books(message: &[u8]) -> Outcome {
+fn books(secret: &[u8], message: &[u8]) -> Outcome {
     for (scheme, recycle) in [
         ("poly189", false),
         ("poly189", true),
@@ -84,7 +84,7 @@ fn books(message: &[u8]) -> Outcome {
         publish(record.tag.as_bytes())?;
         assert!(b.verify_message("name", &message[1..9001], &record, drop).is_err());
         b.accept_message("name", &message[..9000], &record)?;
-        session::converse(a, b, &message[..9000])?;
+        session::converse(a, b, &message[..9000], secret)?;
     }
     Ok(())
 }
@@ -95,10 +95,6 @@ fn open(argument: usize) -> Outcome<Book> {
 
 fn main() -> Outcome {
     let message = Vec::from_iter((0..40_000).map(|at| at as u8));
-    // This comes first, since `secret` is freed unwiped and the wiping check would find it.
-    if std::env::args().nth(1).as_deref() == Some("session") {
-        return session::converse(open(2)?, open(3)?, &message);
-    }
     let secret = fs::read("key.secret")?;
     match std::env::args().nth(1).as_deref() {
         Some("branch") => {
@@ -121,8 +117,9 @@ fn main() -> Outcome {
             }
             std::mem::forget(secret);
         }
+        Some("session") => session::converse(open(2)?, open(3)?, &message, secret.leak())?,
         Some("leave") => drop(black_box(secret)),
-        _ => schemes(&secret, &message).and_then(|()| books(&message))?,
+        _ => schemes(&secret, &message).and_then(|()| books(&secret, &message))?,
     }
     Ok(())
 }

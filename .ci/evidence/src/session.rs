@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use otmac::book::{Book, Error, Reason};
-use otmac::channel::{Options, Session};
+use otmac::channel::{Options, Session, TopUp, TopUps};
 
 use crate::{Outcome, publish};
 
@@ -30,6 +30,7 @@ fn carry(ends: &mut [Session; 2]) -> Outcome<usize> {
 fn establish(initiator: &Arc<Book>, responder: &Arc<Book>) -> Outcome<[Session; 2]> {
     let mut options = Options::default();
     options.provisional = true;
+    options.top_ups = TopUps::First;
     let mut ends = [
         Session::connect(initiator.clone(), &options)?,
         Session::accept(responder.clone(), &options)?,
@@ -50,8 +51,21 @@ fn agree(ends: &mut [Session; 2], call: fn(&mut Session) -> Result<(), Error>) -
     Ok(())
 }
 
+/// Tops both ends up with bytes that are secret but for their `id`, and says whether that was taken.
+fn top_up(ends: &mut [Session; 2], id: u8, secrets: [&[u8]; 2]) -> Outcome<bool> {
+    // They are never freed, since it is the library's copies that must be wiped.
+    let id = [&[id][..], b"\x9c\x02is public\xf1\x80\xd3\xee"].concat();
+    let [ours, theirs] = secrets.map(|secret| [&id, secret].concat().leak());
+    assert_eq!(ends[0].top_up(ours).err().map(|error| error.reason()), Some(Reason::Pending));
+    carry(ends)?;
+    let is_taken = ends[1].top_up(theirs).is_ok();
+    carry(ends)?;
+    assert_eq!(ends[0].top_up(ours).is_ok(), is_taken);
+    Ok(is_taken)
+}
+
 /// Holds one session that succeeds, and one that fails with records open and keys in hand.
-pub fn converse(a: Book, b: Book, message: &[u8]) -> Outcome {
+pub fn converse(a: Book, b: Book, message: &[u8], secret: &[u8]) -> Outcome {
     let (a, b) = (Arc::new(a), Arc::new(b));
     let mut ends = establish(&a, &b)?;
     for end in &mut ends {
@@ -62,6 +76,8 @@ pub fn converse(a: Book, b: Book, message: &[u8]) -> Outcome {
         end.send(b"")?;
     }
     assert_eq!(carry(&mut ends)?, 6);
+    let secret = &secret[..TopUp::len_for(&a, 4) as usize];
+    assert!(!top_up(&mut ends, 1, [secret, &secret[1..]])? && top_up(&mut ends, 2, [secret; 2])?);
     for end in &mut ends {
         end.send_provisional(message)?;
         end.send_provisional(message)?;
@@ -71,6 +87,7 @@ pub fn converse(a: Book, b: Book, message: &[u8]) -> Outcome {
     agree(&mut ends, Session::finish)?;
 
     let mut ends = establish(&b, &a)?;
+    assert!(top_up(&mut ends, 3, [secret; 2])?);
     ends[1].send_provisional(message)?;
     assert_eq!(carry(&mut ends)?, 1);
     ends[0].send(message)?;

@@ -32,6 +32,8 @@ pub const OTMAC_PROVISIONAL: c_int = -101;
 pub const OTMAC_CONFIRM: c_int = -102;
 /// No failure, and no message: the peer has sent its last one. Finish the session.
 pub const OTMAC_END: c_int = -103;
+/// No failure, and no message: the peer has offered or answered a top-up. Call the top-up again.
+pub const OTMAC_TOP_UP: c_int = -104;
 
 pub fn of(kind: ErrorKind) -> c_int {
     match kind {

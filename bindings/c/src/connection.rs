@@ -207,6 +207,22 @@ pub extern "C" fn otmac_connection_finish(connection: Option<&Connection>) -> c_
     guard(|| agree(connection, WriteHalf::finish))
 }
 
+/// As otmac_session_top_up, but it waits for the peer's call, and so both sends and receives. After the
+/// reason "unread", receive what the peer has sent, and call it again with the same bytes.
+#[unsafe(no_mangle)]
+#[must_use]
+pub unsafe extern "C" fn otmac_connection_top_up(
+    connection: Option<&Connection>,
+    material: *const c_void,
+    material_len: usize,
+) -> c_int {
+    guard(|| {
+        // SAFETY: the header asks for bytes of the stated length.
+        let material = unsafe { bytes(material, material_len, "material") }?;
+        agree(connection, |writer, reader| writer.top_up(material, reader))
+    })
+}
+
 /// Spends keys now, as otmac_session_reserve does.
 #[unsafe(no_mangle)]
 #[must_use]

@@ -3,7 +3,7 @@
 use otmac::book::{Error, Reason};
 use otmac::channel::Received;
 
-use crate::code::{OTMAC_CONFIRM, OTMAC_END, OTMAC_PENDING, OTMAC_PROVISIONAL};
+use crate::code::{OTMAC_CONFIRM, OTMAC_END, OTMAC_PENDING, OTMAC_PROVISIONAL, OTMAC_TOP_UP};
 use crate::failure::{Failure, Outcome};
 use crate::pointer::Loan;
 
@@ -51,6 +51,12 @@ impl Delivery {
                 c"end",
                 c"the peer has sent its last message",
                 c"finish the session",
+            ),
+            Some(Received::Offer(_) | Received::Answer) => Failure::fixed(
+                OTMAC_TOP_UP,
+                c"top_up",
+                c"the peer has offered or answered a top-up",
+                c"give this end's bytes to the top-up",
             ),
             Some(_) => {
                 unreachable!("the library is built with this binding, and has no other kind")

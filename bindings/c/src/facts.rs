@@ -22,6 +22,8 @@ pub const OTMAC_SESSION_RECORDS_CHECKED: c_int = 206;
 pub const OTMAC_SESSION_PEER_BATCHES: c_int = 207;
 /// Keys that it could still tag with, as of its latest lease.
 pub const OTMAC_SESSION_KEYS_LEFT: c_int = 208;
+/// How many of those are keys of top-ups.
+pub const OTMAC_SESSION_TOP_UP_KEYS_LEFT: c_int = 209;
 
 pub fn fact(session: &Session, field: c_int) -> Outcome<u64> {
     Ok(match field {
@@ -33,6 +35,7 @@ pub fn fact(session: &Session, field: c_int) -> Outcome<u64> {
         OTMAC_SESSION_RECORDS_CHECKED => session.counts().records_checked,
         OTMAC_SESSION_PEER_BATCHES => session.peer_batches().map_or(0, |batches| batches.count),
         OTMAC_SESSION_KEYS_LEFT => session.counts().keys_left,
+        OTMAC_SESSION_TOP_UP_KEYS_LEFT => session.counts().top_up_keys_left[0],
         other => return Err(Failure::unknown("OTMAC_SESSION_", other)),
     })
 }

@@ -5,7 +5,7 @@ use std::mem::MaybeUninit;
 use std::sync::Mutex;
 
 use otmac::book::Reason;
-use otmac::channel;
+use otmac::channel::{self, TopUps::*};
 
 use crate::boundary::{free, guard, lock};
 use crate::failure::{Failure, Outcome};
@@ -17,6 +17,8 @@ pub const OTMAC_OPTION_MAX_MESSAGE: c_int = 101;
 pub const OTMAC_OPTION_KEEP: c_int = 102;
 /// 1 takes the peer's provisional parts. With 0, the default, one of them ends the session.
 pub const OTMAC_OPTION_PROVISIONAL: c_int = 103;
+/// 1 opts in to top-ups, as both ends must; 2 also keeps data off the book's keys. It is 0 by default.
+pub const OTMAC_OPTION_TOP_UPS: c_int = 104;
 
 /// The library checks this only when a session begins, which for a server is when a caller arrives.
 const MAX_NAME: usize = 255;
@@ -72,6 +74,7 @@ pub extern "C" fn otmac_options_set(options: Option<&Options>, option: c_int, va
             OTMAC_OPTION_MAX_MESSAGE => options.max_message = at_most(u32::MAX)?,
             OTMAC_OPTION_KEEP => options.keep = value,
             OTMAC_OPTION_PROVISIONAL => options.provisional = at_most(1)? == 1,
+            OTMAC_OPTION_TOP_UPS => options.top_ups = [Off, First, Only][at_most(2)? as usize],
             other => return Err(Failure::unknown("OTMAC_OPTION_", other)),
         }
         Ok(())

@@ -225,6 +225,23 @@ pub extern "C" fn otmac_session_finish(session: Option<&Session>) -> c_int {
     guard(|| with(session, |session, _| Ok(session.finish()?)))
 }
 
+/// Tops the session up with random bytes, which the peer gives to the same call; then wipe yours. While it
+/// is OTMAC_PENDING, call it again with the same bytes after each feed. The reason "material_differs" says
+/// that the peer's bytes are not these, and the session goes on. It needs OTMAC_OPTION_TOP_UPS.
+#[unsafe(no_mangle)]
+#[must_use]
+pub unsafe extern "C" fn otmac_session_top_up(
+    session: Option<&Session>,
+    material: *const c_void,
+    material_len: usize,
+) -> c_int {
+    guard(|| {
+        // SAFETY: the header asks for bytes of the stated length.
+        let material = unsafe { bytes(material, material_len, "material") }?;
+        with(session, |session, _| Ok(session.top_up(material)?))
+    })
+}
+
 /// Spends keys now, so that later calls need not wait for the disk, until `keys` are in hand if the book
 /// has so many. `in_hand` gets how many are. Those that the session does not use are lost.
 #[unsafe(no_mangle)]

@@ -158,11 +158,34 @@ static void options_take_effect(void) {
     OK(otmac_options_free(plain));
 }
 
+static void a_top_up_is_taken_only_if_the_bytes_agree(void) {
+    OK(otmac_options_set(options, OTMAC_OPTION_TOP_UPS, 1));
+    shake_hands(&a, &b, options);
+    for (int differs = 1; differs >= 0; differs--) {
+        uint8_t ours[256], theirs[256];
+        CHECK(!getentropy(ours, sizeof ours));
+        memcpy(theirs, ours, sizeof ours);
+        theirs[99] ^= differs;
+        GIVES(otmac_session_top_up(a, ours, sizeof ours), OTMAC_PENDING, "pending");
+        GIVES(pass(a, b, &bytes, &len), OTMAC_TOP_UP, "top_up");
+        int code = otmac_session_top_up(b, theirs, sizeof theirs);
+        CHECK(differs ? code != OTMAC_OK && reason_is("material_differs") : code == OTMAC_OK);
+        CHECK(pass(b, a, &bytes, &len) == OTMAC_TOP_UP);
+        CHECK(otmac_session_top_up(a, ours, sizeof ours) == code);
+        CHECK(fact(a, OTMAC_SESSION_TOP_UP_KEYS_LEFT) == (differs ? 0 : 2));
+    }
+    OK(otmac_session_send(a, "pay 10", 6));
+    OK(pass(a, b, &bytes, &len));
+    CHECK(fact(a, OTMAC_SESSION_TOP_UP_KEYS_LEFT) == 1);
+    free_both();
+}
+
 int main(void) {
     options = options_for_rounds();
     succeeds();
     a_changed_message_is_not_handed_over();
     a_changed_part_fails_its_round();
     options_take_effect();
+    a_top_up_is_taken_only_if_the_bytes_agree();
     OK(otmac_options_free(options));
 }

@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use otmac::SchemeId;
 use otmac::book::{Encoding, Material, StateFolder};
+use otmac::channel::TopUps;
 use otmac::format::{Fingerprint, Options};
 use pyo3::prelude::*;
 use pyo3::types::PyString;
@@ -59,12 +60,14 @@ pub fn book_options(scheme: &str, max_size: Option<u64>, recycle: bool) -> PyRes
 pub fn session_options(
     name: Text,
     provisional: bool,
+    top_ups: bool,
     keep: u64,
     max_message: Option<u32>,
 ) -> otmac::channel::Options {
     let mut options = otmac::channel::Options::default();
     options.name = name.0;
     options.provisional = provisional;
+    options.top_ups = if top_ups { TopUps::First } else { TopUps::Off };
     options.keep = keep;
     options.max_message = max_message.unwrap_or(options.max_message);
     options

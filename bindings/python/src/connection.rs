@@ -88,17 +88,19 @@ impl Connection {
     /// Shakes hands as the initiator.
     #[staticmethod]
     #[pyo3(signature = (
-        book, socket, *, name = None, provisional = false, keep = 0, max_message = None
+        book, socket, *, name = None, provisional = false, top_ups = false, keep = 0, max_message = None
     ))]
     fn connect(
         book: &Book,
         socket: Bound<'_, PyAny>,
         name: Option<Text>,
         provisional: bool,
+        top_ups: bool,
         keep: u64,
         max_message: Option<u32>,
     ) -> PyResult<Self> {
-        let options = session_options(name.unwrap_or_default(), provisional, keep, max_message);
+        let options =
+            session_options(name.unwrap_or_default(), provisional, top_ups, keep, max_message);
         Self::shake_hands(channel::Session::connect, book, socket, options)
     }
 
@@ -107,17 +109,19 @@ impl Connection {
     /// Unless the socket has a time-out, a caller that is silent for 10 seconds of that is cut.
     #[staticmethod]
     #[pyo3(signature = (
-        book, socket, *, name = None, provisional = false, keep = 0, max_message = None
+        book, socket, *, name = None, provisional = false, top_ups = false, keep = 0, max_message = None
     ))]
     fn accept(
         book: &Book,
         socket: Bound<'_, PyAny>,
         name: Option<Text>,
         provisional: bool,
+        top_ups: bool,
         keep: u64,
         max_message: Option<u32>,
     ) -> PyResult<Self> {
-        let options = session_options(name.unwrap_or_default(), provisional, keep, max_message);
+        let options =
+            session_options(name.unwrap_or_default(), provisional, top_ups, keep, max_message);
         impatiently(&socket, || {
             Self::shake_hands(channel::Session::accept, book, socket.clone(), options)
         })
@@ -161,6 +165,13 @@ impl Connection {
     fn finish(&self, py: Python<'_>) -> PyResult<()> {
         self.end(py)?;
         self.agree(py, Writer::finish)
+    }
+
+    /// Tops the session up with random bytes, and waits until the peer has given its own to the same
+    /// call. If they differ it fails with `material_differs`, and the session goes on.
+    fn top_up(&self, py: Python<'_>, material: Buffer) -> PyResult<()> {
+        let material = material.to_secret()?;
+        self.reader.with(py, |reader| self.write(py, |writer| writer.top_up(&material, reader)))?
     }
 
     /// Spends keys now, so that `keys` are in hand if the book has so many, and returns how many are.

@@ -77,6 +77,7 @@ pub fn counts(py: Python<'_>, counts: Counts) -> Object<'_> {
             records_sent: counts.records_sent,
             records_checked: counts.records_checked,
             keys_left: counts.keys_left,
+            top_up_keys_left: counts.top_up_keys_left[0],
         }
     )
 }
@@ -88,6 +89,7 @@ pub fn received(py: Python<'_>, received: Received) -> Object<'_> {
         Received::Provisional(part) => class(py, "Unverified")?.call1((part.unverified_bytes(),)),
         Received::Confirm => class(py, "Signal")?.getattr("CONFIRM"),
         Received::End => class(py, "Signal")?.getattr("END"),
+        Received::Offer(_) | Received::Answer => class(py, "Signal")?.getattr("TOP_UP"),
         _ => Err(pyo3::exceptions::PyNotImplementedError::new_err("an unknown kind of part")),
     }
 }

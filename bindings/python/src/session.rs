@@ -67,31 +67,35 @@ impl Session {
 impl Session {
     /// Begins as the initiator, which spends nothing until the responder has answered.
     #[staticmethod]
-    #[pyo3(signature = (book, *, name = None, provisional = false, keep = 0, max_message = None))]
+    #[pyo3(signature = (book, *, name = None, provisional = false, top_ups = false, keep = 0, max_message = None))]
     fn connect(
         py: Python<'_>,
         book: &Book,
         name: Option<Text>,
         provisional: bool,
+        top_ups: bool,
         keep: u64,
         max_message: Option<u32>,
     ) -> PyResult<Self> {
-        let options = session_options(name.unwrap_or_default(), provisional, keep, max_message);
+        let options =
+            session_options(name.unwrap_or_default(), provisional, top_ups, keep, max_message);
         begin(py, channel::Session::connect, book, options).map(Self::of)
     }
 
     /// Begins as the responder, which spends nothing until a hello verifies.
     #[staticmethod]
-    #[pyo3(signature = (book, *, name = None, provisional = false, keep = 0, max_message = None))]
+    #[pyo3(signature = (book, *, name = None, provisional = false, top_ups = false, keep = 0, max_message = None))]
     fn accept(
         py: Python<'_>,
         book: &Book,
         name: Option<Text>,
         provisional: bool,
+        top_ups: bool,
         keep: u64,
         max_message: Option<u32>,
     ) -> PyResult<Self> {
-        let options = session_options(name.unwrap_or_default(), provisional, keep, max_message);
+        let options =
+            session_options(name.unwrap_or_default(), provisional, top_ups, keep, max_message);
         begin(py, channel::Session::accept, book, options).map(Self::of)
     }
 
@@ -173,6 +177,13 @@ impl Session {
     /// succeeded once it returns and the output is sent.
     fn finish(&self, py: Python<'_>) -> PyResult<()> {
         self.call(py, |state| state.session.finish())
+    }
+
+    /// Tops the session up with random bytes, which the peer gives to the same call. It raises `Pending`
+    /// until then: call it again with the same bytes after receiving.
+    fn top_up(&self, py: Python<'_>, material: Buffer) -> PyResult<()> {
+        let material = material.to_secret()?;
+        self.call(py, |state| state.session.top_up(&material))
     }
 
     /// Spends keys now, so that `keys` are in hand if the book has so many, and returns how many are.

@@ -1,3 +1,4 @@
+import os
 import socket
 
 import pytest
@@ -193,3 +194,23 @@ def test_a_watermark_past_the_next_key_stops_the_initiator(pair):
     with fails("peer_ahead", otmac.NotAuthentic):
         a.receive()
     assert pair[0].status().next_key == 0
+
+
+def test_a_top_up_is_taken_only_if_the_bytes_agree(pair):
+    with connections(pair, top_ups=True) as (a, b, _, pool):
+        ours = os.urandom(64 + 48 * 100)
+        theirs = pool.submit(outcome, lambda: b.top_up(ours[:-1] + bytes([ours[-1] ^ 1])))
+        assert outcome(lambda: a.top_up(ours)) == theirs.result() == "material_differs"
+
+        ours = os.urandom(64 + 48 * 100)
+        offer = pool.submit(a.top_up, ours)
+        assert b.receive() == Signal.TOP_UP
+        b.top_up(bytearray(ours))
+        offer.result()
+        spent = a.counts.keys_spent
+        for _ in range(50):
+            a.send(b"pay 10")
+            assert b.receive() == b"pay 10"
+        assert (a.counts.keys_spent, a.counts.top_up_keys_left) == (spent, 0)
+        with fails("top_ups_stopped"):
+            a.top_up(ours)

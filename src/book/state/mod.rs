@@ -9,5 +9,5 @@ pub(super) mod index;
 pub(super) mod marks;
 pub(crate) mod sighting;
 pub(crate) mod superseded;
-pub(super) mod top_ups;
+pub(crate) mod top_ups;
 pub(crate) mod watermark;

@@ -12,6 +12,8 @@ enum Step {
     Send(&'static str),
     Provisional(&'static str),
     Confirm,
+    /// With enough keys for two records each way.
+    TopUp,
     Finish,
 }
 
@@ -19,13 +21,23 @@ use Step::*;
 
 /// What the initiator and the responder do.
 const SCRIPTS: [&[Step]; 2] = [
-    &[Send("one"), Provisional("p"), Send(""), Provisional("q"), Confirm, Send("two"), Finish],
-    &[Send("one"), Send("dos"), Confirm, Provisional("r"), Finish],
+    &[
+        Send("one"),
+        Provisional("p"),
+        Send(""),
+        Provisional("q"),
+        Confirm,
+        TopUp,
+        Send("two"),
+        Finish,
+    ],
+    &[Send("one"), Send("dos"), Confirm, TopUp, Provisional("r"), Finish],
 ];
 
 struct End {
     session: Session,
     steps: &'static [Step],
+    material: Vec<u8>,
     received: Vec<Received>,
     /// How much of `received` is vouched for.
     verified: usize,
@@ -51,6 +63,7 @@ impl End {
                 Confirm => {
                     self.session.begin_confirm().and_then(|()| agreed(self.session.confirm()))
                 }
+                TopUp => agreed(self.session.top_up(&self.material)),
                 Finish => agreed(self.session.finish()),
             };
             if !done? {
@@ -72,14 +85,16 @@ fn play(
     mut forge: impl FnMut(usize, usize, Vec<u8>) -> Vec<u8>,
 ) -> (Recording, [bool; 2]) {
     let mut scripts = SCRIPTS.into_iter();
+    let seed = next_key(&sessions[0].terms().unwrap().0);
     let mut ends = sessions.map(|session| End {
         session,
         steps: scripts.next().unwrap(),
+        material: super::top_ups::material(seed, 4),
         received: Vec::new(),
         verified: 0,
     });
     let mut sent = Recording::default();
-    for from in [0, 1].repeat(9) {
+    for from in [0, 1].repeat(10) {
         let mut arriving = Vec::new();
         let output = take(&mut ends[from].session);
         for record in records(&output, 24) {
@@ -88,11 +103,13 @@ fn play(
         }
         let _the_outcome_shows_it = ends[1 - from].act(&arriving);
     }
-    for (end, script) in ends.iter().zip(SCRIPTS.into_iter().rev()) {
+    let top_ups = [Received::Answer, Received::Offer(Vec::new())];
+    for ((end, script), top_up) in ends.iter().zip(SCRIPTS.into_iter().rev()).zip(top_ups) {
         let truth = Vec::from_iter(script.iter().map(|step| match *step {
             Send(text) => message(text),
             Provisional(text) => Received::Provisional(Unverified(text.into())),
             Confirm => Received::Confirm,
+            TopUp => top_up.clone(),
             Finish => Received::End,
         }));
         assert!(truth.starts_with(&end.received[..end.verified]), "{:?}", end.received);

@@ -7,7 +7,7 @@ use rand_core::Rng;
 use crate::book::tests::world::World;
 use crate::book::{Book, Encoding, Material};
 use crate::channel::machine::Stage;
-use crate::channel::{Options, Received, Session};
+use crate::channel::{Options, Received, Session, TopUps};
 use crate::error::{Reason, Result};
 use crate::format::link::Part;
 use crate::format::{self, Side};
@@ -112,7 +112,7 @@ pub(super) fn agreed(outcome: Result<()>) -> Result<bool> {
 }
 
 pub(super) fn with_rounds() -> Options {
-    Options { provisional: true, ..Options::default() }
+    Options { provisional: true, top_ups: TopUps::First, ..Options::default() }
 }
 
 pub(super) fn take(from: &mut Session) -> Vec<u8> {

@@ -5,6 +5,7 @@ mod leases;
 mod link;
 mod restores;
 mod rules;
+mod top_ups;
 mod vectors;
 
 use std::cell::Cell;

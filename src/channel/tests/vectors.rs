@@ -50,6 +50,7 @@ fn begin(case: &Value, own: Side) -> Session {
         name: bytes(&case["name"]),
         streams: case["streams"] == true,
         provisional: true,
+        top_ups: channel::TopUps::First,
         ..Default::default()
     };
     let stage = match initiates(&book) {
@@ -69,6 +70,7 @@ fn hear(session: &mut Session, wire: &[u8], piece_len: usize) -> Vec<(&'static s
                 Received::Provisional(part) => ("provisional", part.unverified_bytes().to_vec()),
                 Received::Confirm => ("confirm", Vec::new()),
                 Received::End => ("finish", Vec::new()),
+                Received::Offer(_) | Received::Answer => ("top_up", Vec::new()),
             });
         }
         assert!(piece.is_empty());
@@ -89,7 +91,8 @@ fn play(case: &Value, own: Side, piece_len: usize) {
         let is_repeat = is_closing[usize::from(is_own)];
         is_closing[usize::from(is_own)] = matches!(call, "confirm" | "finish") && !is_repeat;
         if !is_own {
-            let is_news = call != "handshake" && !is_repeat;
+            let is_news = call != "handshake" && !is_repeat && !wire.is_empty();
+            let data = if call == "top_up" { Vec::new() } else { data };
             let expected = Vec::from_iter(is_news.then_some((call, data)));
             assert_eq!(hear(&mut session, &wire, piece_len), expected, "{place}");
             continue;
@@ -100,9 +103,11 @@ fn play(case: &Value, own: Side, piece_len: usize) {
             "provisional" => session.send_provisional(&data),
             "confirm" => session.begin_confirm().and_then(|()| session.confirm()),
             "finish" => session.finish(),
+            "top_up" => session.top_up(&data),
             other => panic!("{other}"),
         };
-        let pending = is_closing[1].then_some(Reason::Pending);
+        let is_offer = call == "top_up" && own == side(&case["initiator"]) && !wire.is_empty();
+        let pending = (is_closing[1] || is_offer).then_some(Reason::Pending);
         assert_eq!(outcome.err().map(|error| error.reason()), pending, "{place}");
         assert_eq!(session.output(), wire, "{place}");
         session.consume_output(wire.len());

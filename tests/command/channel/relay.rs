@@ -21,6 +21,8 @@ pub const READY: u8 = 3;
 pub const MESSAGE: u8 = 4;
 pub const END: u8 = 8;
 pub const AGREED: u8 = 9;
+pub const OFFER: u8 = 10;
+pub const ANSWER: u8 = 11;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Sender {

@@ -85,6 +85,8 @@ class Counts:
     """Records of the peer's whose tags it has checked, apart from the hello."""
     keys_left: int
     """Keys that it could still tag with, as of its latest lease."""
+    top_up_keys_left: int
+    """How many of those are keys of top-ups."""
 
 
 class Signal(enum.Enum):
@@ -92,6 +94,8 @@ class Signal(enum.Enum):
 
     CONFIRM = "confirm"
     """It asks to confirm the round, and sends no more until this end has confirmed too."""
+    TOP_UP = "top_up"
+    """It has offered or answered a top-up, so call `top_up` with this end's bytes."""
     END = "end"
     """It has sent its last message."""
 

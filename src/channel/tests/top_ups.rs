@@ -1,0 +1,253 @@
+//! Top-ups: checked before use, used once, and never on the disk.
+
+use std::collections::HashSet;
+
+use rand_core::{Rng, SeedableRng};
+use rand_xoshiro::Xoshiro256PlusPlus;
+
+use super::link::*;
+use crate::book::tests::world::to_the_last_step;
+use crate::book::{Encoding, Material};
+use crate::channel::{Fetched, Options, Received, Session, TopUp, TopUps};
+use crate::error::{Reason, Result};
+use crate::format;
+use crate::sys::simulated::Fault;
+
+pub(super) fn material(seed: u64, keys: usize) -> Vec<u8> {
+    let mut bytes = vec![0; 64 + 48 * keys];
+    Xoshiro256PlusPlus::seed_from_u64(!seed).fill_bytes(&mut bytes);
+    bytes
+}
+
+fn with(top_ups: TopUps) -> Options {
+    Options { top_ups, ..Options::default() }
+}
+
+/// What each end hears of a top-up with its own bytes.
+fn top_up([a, b]: &mut [Session; 2], bytes: [&[u8]; 2]) -> [Result<(), Reason>; 2] {
+    assert_eq!(reason(a.top_up(bytes[0])), Reason::Pending);
+    assert_eq!(carry(a, b).unwrap(), [Received::Offer(Vec::new())]);
+    let theirs = b.top_up(bytes[1]);
+    assert_eq!(carry(b, a).unwrap(), [Received::Answer]);
+    [a.top_up(bytes[0]), theirs].map(|outcome| outcome.map_err(|error| error.reason()))
+}
+
+/// Passes a message, and returns its key's number.
+fn pass(from: &mut Session, to: &mut Session) -> Result<u64> {
+    from.send(b"word")?;
+    let record = take(from);
+    assert_eq!(give(to, &record)?, [message("word")]);
+    Ok(u64::from_le_bytes(*record.first_chunk().unwrap()))
+}
+
+#[test]
+fn their_keys_come_first_and_then_the_books_again() {
+    for (scheme, max_size, recycle) in
+        [("poly189", None, false), ("short128", None, true), ("pairwise127", Some(100), false)]
+    {
+        let pair = Pair::with(
+            0,
+            30,
+            format::Options { scheme: scheme.parse().unwrap(), max_size, recycle },
+        );
+        let mut ends = pair.establish(&with(TopUps::First));
+        let bytes = &material(1, 99)[..TopUp::len_for(&pair.a, 7) as usize + 5];
+        assert_eq!(top_up(&mut ends, [bytes; 2]), [Ok(()); 2]);
+        let [a, b] = &mut ends;
+        assert_eq!([a.counts().top_up_keys_left, b.counts().top_up_keys_left], [[3, 4], [4, 3]]);
+        pair.without_a_write(|| {
+            (0..3).for_each(|at| assert_eq!(pass(a, b).unwrap(), (1 << 63) + at));
+            (0..4).for_each(|at| assert_eq!(pass(b, a).unwrap(), (1 << 63) + at));
+        });
+        assert_eq!([pass(a, b).unwrap(), pass(b, a).unwrap()], [3, 2]);
+        drop(ends);
+        assert_eq!(pair.b.status().unwrap().watermark, 4);
+    }
+}
+
+#[test]
+fn each_key_is_its_own_stretch_of_the_material() {
+    let tags = |changed: Option<usize>| {
+        let mut bytes = material(1, 6);
+        changed.inspect(|&at| bytes[at] ^= 1);
+        let mut ends = Pair::new(30).establish(&with(TopUps::First));
+        assert_eq!(top_up(&mut ends, [&bytes; 2]), [Ok(()); 2]);
+        Vec::from_iter(
+            [0, 0, 0, 1, 1, 1]
+                .map(|end| ends[end].send(b"").map(|()| take(&mut ends[end])).unwrap()),
+        )
+    };
+    let usual = tags(None);
+    for at in (0..64 + 6 * 48).step_by(8) {
+        let differing = Vec::from_iter(
+            (0..).zip(tags(Some(at))).filter(|(key, tag)| *tag != usual[*key]).map(|it| it.0),
+        );
+        assert_eq!(differing, Vec::from_iter(at.checked_sub(64).map(|at| at / 48)), "{at}");
+    }
+}
+
+#[test]
+fn bytes_that_differ_anywhere_are_declined_and_the_session_goes_on() {
+    let pair = Pair::new(999);
+    let mut ends = pair.establish(&with(TopUps::First));
+    // The last byte is in no key.
+    for (seed, at) in (0..).zip([0, 15, 16, 40, 64, 100, 255, 256]) {
+        let own = [&material(seed, 4)[..], &[9]].concat();
+        let mut theirs = own.clone();
+        theirs[at] ^= 1;
+        assert_eq!(top_up(&mut ends, [&own, &theirs]), [Err(Reason::MaterialDiffers); 2], "{at}");
+    }
+    let own = material(50, 5);
+    assert_eq!(top_up(&mut ends, [&own, &own[..300]]), [Err(Reason::MaterialDiffers); 2]);
+    assert_eq!(
+        top_up(&mut ends, [&material(51, 4), &[7; 256]]),
+        [Err(Reason::Declined), Err(Reason::NotRandom)]
+    );
+    assert!(ends.iter().all(|end| end.counts().top_up_keys_left == [0; 2]));
+    let [a, b] = &mut ends;
+    assert!(pass(a, b).unwrap() < 999 && pass(b, a).unwrap() < 999);
+}
+
+#[test]
+fn the_initiator_tags_with_nothing_that_is_unanswered() {
+    let [mut a, mut b] = Pair::new(30).establish(&with(TopUps::First));
+    let bytes = material(1, 8);
+    for _ in 0..2 {
+        assert_eq!(reason(a.top_up(&bytes)), Reason::Pending);
+        assert_eq!(reason(b.top_up(&bytes)), Reason::Pending);
+    }
+    assert_eq!(reason(a.top_up(&material(2, 8))), Reason::BadRequest);
+    assert_eq!(carry(&mut a, &mut b).unwrap().len(), 1);
+    b.top_up(&bytes).unwrap();
+    assert!(pass(&mut a, &mut b).unwrap() < 30);
+}
+
+#[test]
+fn data_can_be_kept_off_the_book_and_an_end_still_has_keys() {
+    let pair = Pair::new(30);
+    let mut ends = pair.establish(&with(TopUps::Only));
+    assert_eq!(reason(ends[0].send(b"")), Reason::NoKeysLeft);
+    for seed in 0..3 {
+        assert_eq!(top_up(&mut ends, [&material(seed, 20); 2]), [Ok(()); 2]);
+        let [a, b] = &mut ends;
+        while pass(a, b).is_ok() && pass(b, a).is_ok() {}
+        assert_eq!(a.counts().top_up_keys_left, [TopUps::HELD_BACK; 2]);
+    }
+    // An end that has ended keeps its peer in keys.
+    let [a, b] = &mut ends;
+    a.end().and_then(|()| carry(a, b)).unwrap();
+    assert_eq!(top_up(&mut ends, [&material(9, 8); 2]), [Ok(()); 2]);
+    let [a, b] = &mut ends;
+    pass(b, a).unwrap();
+    assert!(!agreed(b.finish()).unwrap());
+    carry(b, a)
+        .and_then(|_| a.finish())
+        .and_then(|()| carry(a, b))
+        .and_then(|_| b.finish())
+        .unwrap();
+    assert_eq!([next_key(&pair.a), next_key(&pair.b)], [3, 2]);
+}
+
+#[test]
+fn both_ends_must_opt_in() {
+    use TopUps::*;
+    let pair = Pair::new(99);
+    for (own, theirs) in [(First, Off), (Off, First), (Only, Off), (Off, Only)] {
+        let (mut a, mut b) = (dial(&pair.a, &with(own)), answer(&pair.b, &with(theirs)));
+        let shaken = shake(&mut a, &mut b, FLIGHTS);
+        if own == Only || theirs == Only {
+            assert_eq!(reason(shaken), Reason::Misplaced);
+        } else {
+            let refusals = pair.without_a_write(|| {
+                [a, b].map(|mut end| (reason(end.top_up(&material(1, 4))), end))
+            });
+            assert!(refusals.iter().all(|(reason, _)| *reason == Reason::BadRequest));
+        }
+    }
+}
+
+fn fetched(keys: &[(&str, &[u8])]) -> Fetched {
+    use base64ct::Encoding;
+    let key = |(id, key): &(&str, &[u8])| serde_json::json!({ "key_ID": id, "key": base64ct::Base64::encode(key, &mut [0; 2000]).unwrap() });
+    let mut fetched = Fetched::default();
+    fetched
+        .add(
+            serde_json::json!({ "keys": Vec::from_iter(keys.iter().map(key)) })
+                .to_string()
+                .as_bytes(),
+        )
+        .unwrap();
+    fetched
+}
+
+#[test]
+fn one_repeat_stops_a_books_top_ups_until_they_are_resumed() {
+    let pair = Pair::new(30);
+    let [first, second, batch] = [1, 2, 3].map(|seed| material(seed, 4));
+    pair.a.add_batch(2, Material::from_reader(&batch[..], Encoding::Raw).unwrap(), drop).unwrap();
+    let make =
+        |keys: &[(&str, &[u8])]| TopUp::from_fetched(&pair.reopen("a"), fetched(keys)).map(drop);
+    make(&[("one", &first)]).and(make(&[("two", &second)])).unwrap();
+    let repeats: [&[(&str, &[u8])]; 4] = [
+        &[("new", &material(4, 4)[..37]), ("newer", &first)],
+        &[("new", &second)],
+        &[("new", &material(5, 4)), ("TWO", &material(6, 4))],
+        &[("new", &batch)],
+    ];
+    for (seed, repeat) in (10..).zip(repeats) {
+        assert_eq!(reason(make(repeat)), Reason::TopUpsStopped, "{seed}");
+        assert_eq!(reason(TopUp::new(&pair.a, &material(seed, 4))), Reason::TopUpsStopped);
+        pair.a.resume_top_ups().unwrap();
+        TopUp::new(&pair.a, &material(seed, 4)).unwrap();
+    }
+    let as_batch = Material::from_reader(&second[..], Encoding::Raw).unwrap();
+    assert_eq!(reason(pair.a.add_batch(3, as_batch, drop)), Reason::MaterialUsed);
+    assert_eq!(
+        reason(make(&[("x", &material(20, 4)), ("X", &material(21, 4))])),
+        Reason::BadMaterial
+    );
+    assert_eq!(
+        reason(make(&[("x", &material(20, 4)), ("y", &material(20, 4))])),
+        Reason::NotRandom
+    );
+}
+
+#[test]
+fn the_record_keeps_the_earliest_and_the_latest_ids_and_no_more() {
+    let pair = Pair::new(30);
+    let add = |seed, ids: std::ops::Range<u32>| {
+        let (bytes, ids) = (material(seed, 4), Vec::from_iter(ids.map(|id| id.to_string())));
+        let id = format::Id(*bytes.first_chunk().unwrap());
+        let outcome = crate::book::state::top_ups::add(&pair.a, id, &bytes, &ids);
+        pair.a.resume_top_ups().unwrap();
+        outcome.is_ok()
+    };
+    assert!(add(0, 0..200_000));
+    assert!(!add(1, 65_535..65_536) && !add(2, 134_465..134_466) && add(3, 65_536..134_465));
+}
+
+/// The source hands out the same bytes again afterwards, as a manager that restarts may.
+#[test]
+fn whatever_step_the_power_fails_at_no_material_is_used_twice() {
+    for fault in [Fault::Error, Fault::Kill, Fault::PowerCut] {
+        to_the_last_step(|steps| {
+            let mut pair = Pair::with(steps as u64, 99, Default::default());
+            let (bytes, mut uses) = (material(1, 4), HashSet::new());
+            let mut attempt = |[a, b]: &mut [Session; 2]| {
+                let is_offered = agreed(a.top_up(&bytes)).is_ok();
+                assert!(!is_offered || uses.insert("the check key"));
+                let is_taken = carry(a, b).and_then(|_| b.top_up(&bytes)).is_ok();
+                assert!(!is_taken || uses.insert("the keys"));
+            };
+            let mut ends = pair.establish(&with(TopUps::First));
+            let reached = pair.world.interrupted(fault, steps, |_| {
+                attempt(&mut ends);
+                Ok(())
+            });
+            drop(ends);
+            [&pair.a, &pair.b].into_iter().for_each(|book| book.resume_top_ups().unwrap());
+            attempt(&mut pair.establish(&with(TopUps::First)));
+            reached
+        });
+    }
+}
