@@ -167,11 +167,13 @@ class Tunnel:
         *,
         relayed: bool = False,
         keys: int = 100_000,
+        book: str = "",
         otmac: str = OTMAC,
     ) -> None:
         self.name, self.otmac, self.port, link = name, otmac, free_port(), free_port()
         run(f"mkdir {name}.a {name}.b")
-        run(f"OTMAC_STATE_DIR=$PWD/state {otmac} keygen {name}.a/book {name}.b/book --tags {keys}")
+        books = f"{name}.a/book {name}.b/book --tags {keys} {book}"
+        run(f"OTMAC_STATE_DIR=$PWD/state {otmac} keygen {books}")
         command = self.command("b", f"listen {options} --to {HOST}:{service} {HOST}:{link}")
         self.listen = Daemon(f"{name}.listen", command, link)
         if relayed:

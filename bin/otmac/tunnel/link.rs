@@ -251,10 +251,7 @@ impl Link {
     }
 
     /// The peer's next message, or `None` at its end.
-    pub(super) async fn receive(
-        &self,
-        reader: &mut Reader<'_>,
-    ) -> Result<Option<Bytes>, Failure> {
+    pub(super) async fn receive(&self, reader: &mut Reader<'_>) -> Result<Option<Bytes>, Failure> {
         loop {
             let received = self.patiently(async || reader.receive().await).await?;
             self.arrival.take();

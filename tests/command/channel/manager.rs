@@ -115,7 +115,10 @@ impl Manager {
     ) -> Self {
         let load =
             |name| CertificateDer::from_pem_file(format!("{CERTIFICATES}/{name}.crt")).unwrap();
-        let builder = ServerConfig::builder_with_protocol_versions(&[version]);
+        #[allow(deprecated)]
+        let builder =
+            ServerConfig::builder_with_provider(rustls::crypto::ring::default_provider().into());
+        let builder = builder.with_protocol_versions(&[version]).unwrap();
         let key = PrivateKeyDer::from_pem_file(format!("{CERTIFICATES}/{key}.key")).unwrap();
         let key = builder.crypto_provider().key_provider.load_private_key(key).unwrap();
         let own = SingleCertAndKey::from(CertifiedKey::new(vec![load(certificate)], key));

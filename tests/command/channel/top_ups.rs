@@ -205,7 +205,7 @@ fn whichever_end_is_killed_at_whichever_step_no_keys_are_used_twice() {
             converse(&client, b"word");
         } else {
             connector.logs("have been used before");
-            assert_eq!(relay.lengths(Initiator, OFFER), []);
+            assert!(relay.lengths(Initiator, OFFER).is_empty());
         }
     }
 }
