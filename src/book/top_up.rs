@@ -70,8 +70,7 @@ impl TopUp {
     ///
     /// As for [`Self::new`].
     pub fn from_fetched(book: &Book, fetched: Fetched) -> Result<Self> {
-        let (material, key_ids) = fetched.join()?;
-        Self::recorded(book, &material, key_ids)
+        Self::recorded(book, &fetched.join()?, fetched.key_ids().map(String::from).collect())
     }
 
     fn recorded(book: &Book, material: &[u8], key_ids: Vec<String>) -> Result<Self> {

@@ -9,13 +9,13 @@ use super::event::{Batches, Counts};
 use super::keys::{Lease, PeerKeys};
 use super::options::Options;
 use super::refusal;
-use super::topping::Topping;
 use crate::book::key::{BookKey, Lent, OpenFrame, Role, Sink};
+use crate::book::top_up::{Stock, TopUp};
 use crate::book::{Book, KeyWatch, Spent};
 use crate::error::{Error, Notice, Reason, Result};
 use crate::format::frame::Kind;
 use crate::format::link::{
-    CONTEXT_LEN, Challenge, HELLO_LEN, MAX_NAME, Nonce, PART_HEAD_LEN, Part, SessionId,
+    Answer, CONTEXT_LEN, Challenge, HELLO_LEN, MAX_NAME, Nonce, PART_HEAD_LEN, Part, SessionId,
 };
 use crate::format::{Side, framer};
 
@@ -101,6 +101,33 @@ pub(super) struct Sending {
     /// Whether a round has succeeded, and no part has been sent or handed over since.
     pub(super) is_confirmed: bool,
     pub(super) watch: KeyWatch,
+}
+
+/// The exchange for a top-up that is under way.
+#[derive(Default)]
+pub(super) enum Exchange {
+    #[default]
+    None,
+    /// The initiator has offered this material, with its own share.
+    Offered(TopUp, u32),
+    /// The initiator has an answer that its caller has not heard.
+    Answered(Answer),
+    /// The responder has this offer, and has not answered.
+    Asked(Vec<u8>),
+}
+
+#[derive(Default)]
+pub(super) struct Topping {
+    pub(super) stock: Stock,
+    pub(super) exchange: Exchange,
+    /// Material that the caller has given, and that is neither offered nor checked yet.
+    pub(super) held: Option<TopUp>,
+    /// Why the caller's material made no top-up, until it has heard that.
+    pub(super) failure: Option<Error>,
+    /// The id of the caller's latest material, until it has heard how that ended.
+    pub(super) asked: Option<[u8; 16]>,
+    /// Whether both ends have opted in.
+    pub(super) is_agreed: bool,
 }
 
 /// What an end brings back from its book for a hello or a reply.

@@ -8,42 +8,15 @@
 //! ```
 
 use super::event::Received;
-use super::machine::{Machine, Step};
+use super::machine::{Exchange, Machine, Step};
 use super::options::TopUps;
 use super::refusal::{self, Misplaced};
 use crate::Tag;
 use crate::book::material::key_ids;
-use crate::book::top_up::{Stock, TopUp};
+use crate::book::top_up::TopUp;
 use crate::error::{Error, Reason, Result};
 use crate::format::link::{Answer, CHECK_LEN, OFFER_LEN, Part};
 use crate::sys::process::Process;
-
-/// The exchange that is under way.
-#[derive(Default)]
-pub(super) enum Exchange {
-    #[default]
-    None,
-    /// The initiator has offered this material, with its own share.
-    Offered(TopUp, u32),
-    /// The initiator has an answer that its caller has not heard.
-    Answered(Answer),
-    /// The responder has this offer, and has not answered.
-    Asked(Vec<u8>),
-}
-
-#[derive(Default)]
-pub(super) struct Topping {
-    pub(super) stock: Stock,
-    pub(super) exchange: Exchange,
-    /// Material that the caller has given, and that is neither offered nor checked yet.
-    pub(super) held: Option<TopUp>,
-    /// Why the caller's material made no top-up, until it has heard that.
-    failure: Option<Error>,
-    /// The id of the caller's latest material, until it has heard how that ended.
-    pub(super) asked: Option<[u8; 16]>,
-    /// Whether both ends have opted in.
-    pub(super) is_agreed: bool,
-}
 
 impl Machine {
     /// Says whether this end is the one that offers.

@@ -81,6 +81,9 @@
 // No failure, and no message: the peer has sent its last one. Finish the session.
 #define OTMAC_END -103
 
+// No failure, and no message: the peer has offered or answered a top-up. Call the top-up again.
+#define OTMAC_TOP_UP -104
+
 // Bytes in a key of "poly189", the scheme to use unless you have a reason for another.
 #define OTMAC_POLY189_KEY_BYTES 48
 
@@ -146,6 +149,9 @@
 // 1 takes the peer's provisional parts. With 0, the default, one of them ends the session.
 #define OTMAC_OPTION_PROVISIONAL 103
 
+// 1 opts in to top-ups, as both ends must; 2 also keeps data off the book's keys. It is 0 by default.
+#define OTMAC_OPTION_TOP_UPS 104
+
 // 1 once the handshake is over, so that this end can send, or else 0.
 #define OTMAC_SESSION_ESTABLISHED 201
 
@@ -169,6 +175,9 @@
 
 // Keys that it could still tag with, as of its latest lease.
 #define OTMAC_SESSION_KEYS_LEFT 208
+
+// How many of those are keys of top-ups.
+#define OTMAC_SESSION_TOP_UP_KEYS_LEFT 209
 
 // A file of numbered keys that hands each out once, as `otmac keygen` and `otmac import` make.
 typedef struct otmac_book otmac_book;
@@ -454,6 +463,14 @@ OTMAC_MUST_USE int otmac_session_end(const struct otmac_session *session);
 // and the last of the output is sent, the session has succeeded.
 OTMAC_MUST_USE int otmac_session_finish(const struct otmac_session *session);
 
+// Tops the session up with random bytes, which the peer gives to the same call; then wipe yours. While it
+// is OTMAC_PENDING, call it again with the same bytes after each feed. The reason "material_differs" says
+// that the peer's bytes are not these, and the session goes on. It needs OTMAC_OPTION_TOP_UPS.
+OTMAC_MUST_USE
+int otmac_session_top_up(const struct otmac_session *session,
+                         const void *material,
+                         size_t material_len);
+
 // Spends keys now, so that later calls need not wait for the disk, until `keys` are in hand if the book
 // has so many. `in_hand` gets how many are. Those that the session does not use are lost.
 OTMAC_MUST_USE
@@ -521,6 +538,13 @@ OTMAC_MUST_USE int otmac_connection_end(const struct otmac_connection *connectio
 
 // Ends the session, as otmac_connection_confirm ends a round. Only 0 means that it has succeeded.
 OTMAC_MUST_USE int otmac_connection_finish(const struct otmac_connection *connection);
+
+// As otmac_session_top_up, but it waits for the peer's call, and so both sends and receives. After the
+// reason "unread", receive what the peer has sent, and call it again with the same bytes.
+OTMAC_MUST_USE
+int otmac_connection_top_up(const struct otmac_connection *connection,
+                            const void *material,
+                            size_t material_len);
 
 // Spends keys now, as otmac_session_reserve does.
 OTMAC_MUST_USE

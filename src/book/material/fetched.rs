@@ -52,8 +52,8 @@ impl Fetched {
         Ok(())
     }
 
-    /// All the keys' bytes, and their IDs.
-    pub(crate) fn join(self) -> Result<(Secret<Box<[u8]>>, Vec<String>)> {
+    /// All the keys' bytes.
+    pub(crate) fn join(&self) -> Result<Secret<Box<[u8]>>> {
         let mut sorted = Vec::from_iter(self.key_ids().map(str::to_lowercase));
         sorted.sort_unstable();
         check_distinct(sorted.iter().map(String::as_str))?;
@@ -66,7 +66,7 @@ impl Fetched {
             duplicates.end_piece()?;
         }
         duplicates.end_group()?;
-        Ok((bytes, self.keys.into_iter().map(|(id, _)| id).collect()))
+        Ok(bytes)
     }
 }
 
