@@ -175,7 +175,7 @@ def test_sessions_and_connections_count_and_reserve(pair):
     a, _ = sessions(pair)
     assert a.reserve(20) == 20
     assert a.counts == otmac.Counts(
-        keys_spent=22, records_sent=2, records_checked=1, keys_left=keys - 2
+        keys_spent=22, records_sent=2, records_checked=1, keys_left=keys - 2, top_up_keys_left=0
     )
     assert [book.tags_checked for book in pair] == [1, 2]
     assert [book.status().watermark for book in pair] == [1, 2]
