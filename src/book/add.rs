@@ -70,11 +70,9 @@ pub(super) fn add(
         }
         ledger.check_replaceable(number, wrong)?;
     }
-    ledger.check_new(&layout, source.key_ids(), &folder)?;
+    ledger.check_new(layout.id, number, source.key_ids(), &folder)?;
     book.folder.check_not_withdrawn(source.key_ids())?;
-    if top_ups::Record::load(book)?.has(head.id, source.key_ids()) {
-        return Err(refusal::was_a_top_up());
-    }
+    top_ups::check_unused(&folder, head.id, source.key_ids())?;
     History::load(book)?.check_options(book)?;
     draft.write_at(0, &head.to_bytes(book.id(), number))?;
 

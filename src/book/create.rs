@@ -7,6 +7,7 @@ use super::layout::Layout;
 use super::material::{Generator, Material, Source, cut_into_batch, room_needed};
 use super::state::folder::StateFolder;
 use super::state::history::History;
+use super::state::top_ups;
 use super::store::draft::{Draft, taken};
 use crate::error::{Error, Reason, Result, Setting};
 use crate::format::geometry::{Geometry, Unsuitable};
@@ -160,6 +161,7 @@ fn create<const N: usize>(
     }
     let locked = folder.lock()?;
     folder.check_not_withdrawn(source.key_ids())?;
+    top_ups::check_unused(&locked, head.id, source.key_ids())?;
     for book in &books {
         let history = History::load(book)?;
         history.check_new(book)?;

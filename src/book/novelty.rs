@@ -1,6 +1,5 @@
 //! Refusing a batch id or an ETSI key ID that the book has already.
 
-use super::layout::Layout;
 use super::material::key_ids;
 use super::refusal;
 use super::state::binding::known_layout;
@@ -8,21 +7,23 @@ use super::state::folder::Locked;
 use super::state::id_table::{Digest, IdTable};
 use super::store::ledger::Ledger;
 use crate::error::Result;
+use crate::format::Id;
 use crate::format::batch::Batch;
 
 impl Ledger<'_> {
     pub(super) fn check_new(
         &self,
-        new: &Layout,
+        id: Id,
+        number: u64,
         ids: &[String],
         folder: &Locked<'_>,
     ) -> Result<()> {
         let _only_slower = self.update_table(folder);
-        let digests = ids.iter().map(|id| Digest::of(id.as_bytes())).chain([Digest::of(&new.id.0)]);
+        let digests = ids.iter().map(|id| Digest::of(id.as_bytes())).chain([Digest::of(&id.0)]);
         let table = self.table().filter(|table| digests.clone().all(|digest| table.lacks(digest)));
         let covered = table.map_or(0, |table| table.covered.0.number);
-        for old in self.batches_numbered(covered + 1..new.number)? {
-            if old.head.id == new.id {
+        for old in self.batches_numbered(covered + 1..number)? {
+            if old.head.id == id {
                 return Err(refusal::in_this_book(None, old.number));
             }
             if !ids.is_empty()

@@ -4,19 +4,25 @@
 
 use std::collections::HashSet;
 
-use super::folder::Locked;
+use super::folder::{Locked, StateFolder};
 use crate::book::handle::Book;
+use crate::book::refusal;
+use crate::book::store::ledger::Ledger;
 use crate::error::{Error, Reason, Result};
 use crate::format::{Escaped, Id, checksum};
 use crate::mac::reveal;
+use crate::sys::disk::Access;
 
 /// It keeps this many of the earliest digests, and as many of the latest.
 const KEPT: usize = 1 << 16;
 
+/// The state file that names every record, one on each line.
+const NAMES: &str = "topups";
+
 type Digest = [u8; checksum::LEN];
 
 #[derive(Default)]
-pub(crate) struct Record {
+struct Record {
     is_stopped: bool,
     /// The id of the first top-up, or of the first since they were resumed; or zeros, which no id is.
     first: [u8; 16],
@@ -42,8 +48,8 @@ fn contains(material: &[u8], id: [u8; 16]) -> bool {
 }
 
 impl Record {
-    pub(crate) fn load(book: &Book) -> Result<Self> {
-        let record = book.folder.load_up_to(&name(book), 2 << 20, |bytes| {
+    fn load(folder: &StateFolder, name: &str) -> Result<Self> {
+        let record = folder.load_up_to(name, 2 << 20, |bytes| {
             let (&[is_stopped, first @ ..], digests) = bytes.split_first_chunk::<17>()?;
             Some(Self {
                 is_stopped: is_stopped != 0,
@@ -59,7 +65,7 @@ impl Record {
         folder.store(&name(book), &body.concat())
     }
 
-    pub(crate) fn check_running(&self, book: &Book) -> Result<()> {
+    fn check_running(&self, book: &Book) -> Result<()> {
         if self.is_stopped {
             Err(stopped(book, "one repeated an earlier one's keys"))
         } else {
@@ -68,7 +74,7 @@ impl Record {
     }
 
     /// Whether material with this id, or with one of these key IDs, has been a top-up.
-    pub(crate) fn has(&self, id: Id, key_ids: &[String]) -> bool {
+    fn has(&self, id: Id, key_ids: &[String]) -> bool {
         let new = HashSet::<Digest>::from_iter(digests(id, key_ids));
         self.digests.iter().any(|old| new.contains(old))
     }
@@ -79,17 +85,55 @@ fn digests(id: Id, key_ids: &[String]) -> impl Iterator<Item = Digest> {
     of_keys.chain([checksum::of(&[&id.0])])
 }
 
+fn names(folder: &StateFolder) -> Result<String> {
+    let names = folder.load_up_to(NAMES, 1 << 30, |bytes| String::from_utf8(bytes.to_vec()).ok());
+    Ok(names?.unwrap_or_default())
+}
+
+/// Refuses material for a batch if it has been a top-up of any book here.
+pub(crate) fn check_unused(locked: &Locked<'_>, id: Id, key_ids: &[String]) -> Result<()> {
+    for name in names(locked.folder)?.lines() {
+        if Record::load(locked.folder, name)?.has(id, key_ids) {
+            return Err(refusal::was_a_top_up());
+        }
+    }
+    Ok(())
+}
+
+/// Whether the material is a batch. The folder may not have met all of the book's, and an import puts
+/// a manager's keys in another order than a top-up does.
+fn is_a_batch(
+    ledger: &Ledger<'_>,
+    id: Id,
+    key_ids: &[String],
+    locked: &Locked<'_>,
+) -> Result<bool> {
+    let mut sorted = Vec::from_iter(key_ids.iter().map(|key_id| key_id.to_lowercase()));
+    sorted.sort_unstable();
+    let is_new = ledger.check_new(id, ledger.state.batches + 1, &sorted, locked);
+    match is_new.and_then(|()| locked.folder.check_not_withdrawn(&sorted)) {
+        Err(error) if error.reason() == Reason::MaterialUsed => Ok(true),
+        is_new => is_new.map(|()| locked.folder.knows_material(id)),
+    }
+}
+
 /// Durably records a top-up. If it repeats anything, this stops the book's top-ups instead.
 pub(crate) fn add(book: &Book, id: Id, material: &[u8], key_ids: &[String]) -> Result<()> {
-    let folder = book.folder.lock()?;
-    let mut record = Record::load(book)?;
+    let ledger = Ledger::lock(book, Access::Read)?;
+    let (folder, name) = (book.folder.lock()?, name(book));
+    let mut record = Record::load(&book.folder, &name)?;
     record.check_running(book)?;
     record.is_stopped = record.has(id, key_ids)
-        || book.folder.knows_material(id)
+        || is_a_batch(&ledger, id, key_ids, &folder)?
+        || contains(material, book.id().0)
         || contains(material, record.first);
     if record.is_stopped {
         record.store(book, &folder)?;
         return Err(stopped(book, "these keys, or their IDs, have been used before"));
+    }
+    let names = names(&book.folder)?;
+    if !names.lines().any(|known| known == name) {
+        folder.store(NAMES, format!("{names}{name}\n").as_bytes())?;
     }
     if record.first == [0; 16] {
         record.first = id.0;
@@ -108,17 +152,20 @@ impl Book {
     ///
     /// [`Reason::TopUpsStopped`] if one has, or if the state folder cannot be read.
     pub fn check_can_top_up(&self) -> Result<()> {
-        Record::load(self)?.check_running(self)
+        Record::load(&self.folder, &name(self))?.check_running(self)
     }
 
-    /// Lets it take top-ups again after a repeat. It goes on refusing all that it has recorded.
+    /// Lets it take top-ups again after a repeat. It goes on refusing the ids that it has recorded.
     ///
     /// # Errors
     ///
     /// If the state folder cannot be written.
     pub fn resume_top_ups(&self) -> Result<()> {
         let folder = self.folder.lock()?;
-        let Record { is_stopped: true, digests, .. } = Record::load(self)? else { return Ok(()) };
+        let Record { is_stopped: true, digests, .. } = Record::load(&self.folder, &name(self))?
+        else {
+            return Ok(());
+        };
         Record { digests, ..Record::default() }.store(self, &folder)
     }
 }
