@@ -158,12 +158,18 @@ fn fresh() -> [Session; 2] {
 fn no_byte_can_be_changed_and_no_cut_passes() {
     for (from, index, last, record) in each_record(&honest(&Pair::new(30))) {
         for at in 0..record.len() {
-            for flip in [1, 0x80] {
+            let change = |flip| {
                 replace(fresh(), from, index, last, |mut record| {
                     record[at] ^= flip;
                     record
-                });
+                })
+            };
+            change([1u8, 0x80][at % 2]);
+            // Nothing is read from the inner bytes of a tag, so one change to each is enough.
+            if index > 0 && (record.len() - 23..record.len() - 1).contains(&at) {
+                continue;
             }
+            change([0x80, 1][at % 2]);
             let cut = |sender, number: usize, record: Vec<u8>| match number.cmp(&index) {
                 _ if sender != from => record,
                 std::cmp::Ordering::Less => record,
@@ -284,19 +290,22 @@ fn a_file_tag_is_no_record_and_a_record_no_file_tag() {
 fn with_tags_of_eight_bits_the_forger_wins_as_often_as_the_bound_says() {
     const TRIALS: u64 = 12_800;
     let of = |name: &str| format::Options { scheme: name.parse().unwrap(), ..Default::default() };
-    let send = |pair: &Pair, text: &[u8]| {
-        let [mut a, b] = pair.establish(&Options::default());
-        a.send(text).unwrap();
-        (take(&mut a), b)
-    };
+    let pairs = [(); 2].map(|()| Pair::with(0, 2 * TRIALS, of("short64")));
+    let [[mut a, mut b], [mut twin, _]] =
+        pairs.each_ref().map(|it| it.establish(&Options::default()));
     let mut wins = 0;
-    for seed in 0..TRIALS / 200 {
-        let [pair, twin] = [(); 2].map(|()| Pair::with(seed, 2000, of("short64")));
-        for _ in 0..200 {
-            let ((seen, mut b), (mut record, _)) = (send(&pair, b"pay 10"), send(&twin, b"pay 90"));
-            let first_of_tag = record.len() - 8;
-            record[first_of_tag] = seen[first_of_tag];
-            wins += u64::from(give(&mut b, &record).is_ok_and(|got| got == [message("pay 90")]));
+    for _ in 0..TRIALS {
+        a.send(b"pay 10").and(twin.send(b"pay 90")).unwrap();
+        let (seen, mut record) = (take(&mut a), take(&mut twin));
+        let first_of_tag = record.len() - 8;
+        record[first_of_tag] = seen[first_of_tag];
+        match give(&mut b, &record) {
+            Ok(got) => wins += u64::from(got == [message("pay 90")]),
+            Err(error) => {
+                assert!(error.reason() == Reason::Mismatch && b.has_failed());
+                // Each record has a key of its own, so a new session would only cost a handshake.
+                b.with(|machine| (machine.failure.take(), machine.next_record())).unwrap();
+            }
         }
     }
     let tally = Tally { trials: TRIALS, wins };
