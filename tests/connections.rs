@@ -1,4 +1,4 @@
-//! The blocking wrapper, over loopback sockets and real books.
+//! The blocking wrapper, over loopback sockets and real books; and the top-ups of both wrappers.
 
 #![cfg(feature = "std")]
 
@@ -8,18 +8,31 @@ use std::thread;
 use std::time::Duration;
 
 use otmac::book::{Book, Reason, StateFolder};
-use otmac::channel::{Connection, Options, Received};
+use otmac::channel::{Connection, Options, Received, TopUps};
+use rand_core::{Rng, SeedableRng};
 
 type Link = Connection<TcpStream>;
 
-/// Runs the two ends at once. Each gets its connection, and a second handle on its socket.
-fn run(initiator: impl FnOnce(Link, TcpStream) + Send, responder: impl FnOnce(Link, TcpStream)) {
+fn pair() -> (tempfile::TempDir, Book, Book, Options) {
     let dir = tempfile::tempdir().unwrap();
     let [a, b, state] = ["a", "b", "state"].map(|name| dir.path().join(name));
     let (a, b) =
         Book::generate_pair(a, b, Default::default(), 999, &StateFolder::at(state)).unwrap();
     let mut options = Options::default();
-    options.provisional = true;
+    (options.provisional, options.top_ups) = (true, TopUps::First);
+    (dir, a, b, options)
+}
+
+/// A top-up of four keys each way.
+fn material() -> Vec<u8> {
+    let mut bytes = vec![0; 64 + 8 * 48];
+    rand_xoshiro::Xoshiro256PlusPlus::seed_from_u64(1).fill_bytes(&mut bytes);
+    bytes
+}
+
+/// Runs the two ends at once. Each gets its connection, and a second handle on its socket.
+fn run(initiator: impl FnOnce(Link, TcpStream) + Send, responder: impl FnOnce(Link, TcpStream)) {
+    let (_dir, a, b, options) = pair();
     let listener = TcpListener::bind("127.0.0.1:0").unwrap();
     let sockets =
         [TcpStream::connect(listener.local_addr().unwrap()).unwrap(), listener.accept().unwrap().0];
@@ -91,6 +104,58 @@ fn a_confirmation_returns_for_what_is_unread_and_goes_on() {
             link.confirm().and_then(|()| link.send(b"")).and_then(|()| link.finish()).unwrap();
         },
     );
+}
+
+#[test]
+fn a_top_up_returns_for_what_is_unread_and_goes_on() {
+    let end = |mut link: Link, _| {
+        link.send(b"first").unwrap();
+        assert_eq!(link.top_up(&material()).unwrap_err().reason(), Reason::Unread);
+        assert_eq!(link.receive().unwrap(), Received::Message(b"first".to_vec()));
+        link.top_up(&material()).and_then(|()| link.finish()).unwrap();
+        assert_eq!(link.session().counts().top_up_keys_used, [2, 2]);
+    };
+    run(end, end);
+}
+
+/// The pipe holds less than any record, so calls are cancelled in the middle of each.
+#[cfg(feature = "tokio")]
+#[test]
+fn a_top_up_that_is_cancelled_at_every_wait_goes_on() {
+    use otmac::channel::AsyncConnection;
+    use std::task::Poll;
+
+    async fn end(mut link: AsyncConnection<tokio::io::DuplexStream>, is_late: bool) {
+        if is_late {
+            link.send(b"first").await.unwrap();
+        }
+        let mut unread = Vec::new();
+        loop {
+            let bytes = material();
+            let once = |context: &mut std::task::Context| {
+                Poll::Ready(std::pin::pin!(link.top_up(&bytes)).poll(context))
+            };
+            match std::future::poll_fn(once).await {
+                Poll::Ready(Err(error)) if error.reason() == Reason::Unread => {
+                    unread.push(link.receive().await.unwrap());
+                }
+                Poll::Ready(outcome) => break outcome.unwrap(),
+                Poll::Pending => tokio::task::yield_now().await,
+            }
+        }
+        assert_eq!(unread.len(), usize::from(!is_late));
+        assert_eq!(link.session().counts().top_up_keys_left, [4, 4]);
+    }
+
+    let (_dir, a, b, options) = pair();
+    let ((near, far), theirs) = (tokio::io::duplex(16), options.clone());
+    tokio::runtime::Builder::new_current_thread().build().unwrap().block_on(async {
+        let responder = tokio::spawn(async move {
+            end(AsyncConnection::accept(b.into(), far, &theirs).await.unwrap(), false).await;
+        });
+        end(AsyncConnection::connect(a.into(), near, &options).await.unwrap(), true).await;
+        responder.await.unwrap();
+    });
 }
 
 #[test]

@@ -31,6 +31,14 @@ const HEAD_LEN: usize = ID_LEN + 48;
 /// The offer and its answer take two keys, so fewer than this would not pay for them.
 const LEAST_KEYS: u64 = 4;
 
+pub(super) fn check_len(len: usize) -> Result<()> {
+    if len <= TopUp::MAX_LEN {
+        return Ok(());
+    }
+    Err(Error::new(Reason::PastLimit, "a top-up has at most 64 MiB")
+        .with_hint("give it in pieces, the same way at both ends"))
+}
+
 /// Key material for one top-up of one session. It is wiped when it is dropped.
 ///
 /// Making one screens the material as an import does, and records its public ids in the book's state
@@ -75,10 +83,7 @@ impl TopUp {
 
     fn recorded(book: &Book, material: &[u8], key_ids: Vec<String>) -> Result<Self> {
         let Geometry { options, hash_key_len, key_len, .. } = *book.geometry();
-        if material.len() > Self::MAX_LEN {
-            return Err(Error::new(Reason::PastLimit, "a top-up has at most 64 MiB")
-                .with_hint("give it in pieces, the same way at both ends"));
-        }
+        check_len(material.len())?;
         let id = Id(material.first_chunk().copied().unwrap_or_default());
         // In a key, the checksum of a file from otmac would tie that key to all the others.
         let spare = if is_marked(&id.0) { SUM_LEN } else { 0 };

@@ -81,6 +81,10 @@ impl Agreement {
         !self.own.is_closing() && self.is_answered()
     }
 
+    pub(super) fn have_ended(&self) -> bool {
+        self.own.has_ended() && self.peer.has_ended()
+    }
+
     /// Whether the peer's last record has verified.
     pub(super) fn is_over(&self) -> bool {
         self.peer.has_ended() && !self.peer.is_closing()

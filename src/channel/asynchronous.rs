@@ -454,7 +454,7 @@ impl<T: AsyncRead + AsyncWrite> AsyncConnection<T> {
         self.writer.finish(&mut self.reader).await
     }
 
-    /// Tops the session up.
+    /// Tops the session up. If it is cancelled, call it again with the same bytes.
     ///
     /// # Errors
     ///
@@ -464,16 +464,17 @@ impl<T: AsyncRead + AsyncWrite> AsyncConnection<T> {
         // A call that was cancelled may be recording these same bytes.
         let _asked_again_below = worker.await_chore().await;
         if worker.session.with(|machine| machine.needs_top_up(material))?? {
-            let material = Secret::copy_of(material);
+            let (id, material) = (material.first_chunk().copied(), Secret::copy_of(material));
             let work = move |book: &Book| Ok(TopUp::new(book, &material));
-            worker.chore =
-                Some(spawn_blocking(worker.session.with(|it| it.chore(work, Machine::hold))?));
+            let hold = move |machine: &mut Machine, top_up| machine.hold(id, top_up);
+            worker.chore = Some(spawn_blocking(worker.session.with(|it| it.chore(work, hold))?));
             worker.await_chore().await?;
         }
         while !self.writer.flushed(Machine::top_up).await? {
             self.reader.wait(Inbox::await_top_up).await?;
         }
-        Ok(())
+        // Only now is the answer out, so a call that is cancelled any sooner goes on with it.
+        self.session().with(Machine::take_outcome)?
     }
 
     /// Spends keys ahead.

@@ -122,8 +122,10 @@ pub(super) struct Topping {
     pub(super) exchange: Exchange,
     /// Material that the caller has given, and that is neither offered nor checked yet.
     pub(super) held: Option<TopUp>,
-    /// Why the caller's material made no top-up, until it has heard that.
+    /// Why the caller's material made no top-up, until that is its outcome.
     pub(super) failure: Option<Error>,
+    /// How the caller's top-up has ended, until it has heard that.
+    pub(super) outcome: Option<Result<()>>,
     /// The id of the caller's latest material, until it has heard how that ended.
     pub(super) asked: Option<[u8; 16]>,
     /// Whether both ends have opted in.

@@ -15,7 +15,7 @@ use crate::book::state::watermark;
 use crate::book::verdict::check_addressed;
 use crate::error::{Reason, Result};
 use crate::format::link::{
-    CHALLENGE_LEN, Challenge, FIRST_TOP_UP_KEY, HELLO_LEN, KEY_LEN, MAX_NAME, OFFER_LEN,
+    CHALLENGE_LEN, Challenge, FIRST_TOP_UP_KEY, HELLO_LEN, KEY_LEN, MAX_NAME, MAX_OFFER, OFFER_LEN,
     PART_HEAD_LEN, PREAMBLE_LEN, Part, REPLY_LEN, SessionId, TOP_UPS, read_preamble, read_terms,
 };
 
@@ -69,6 +69,11 @@ impl Machine {
         let (bytes, taken);
         bytes = &mut self.receiving.bytes;
         (taken, *input) = input.split_at(input.len().min(len - bytes.len()));
+        let needed = bytes.len() + taken.len();
+        if needed > bytes.capacity() {
+            // Never past `len`, since a message's whole buffer is held for as long as any of it is.
+            bytes.reserve_exact(needed.saturating_mul(2).max(TRUSTED_LEN).min(len) - bytes.len());
+        }
         bytes.extend_from_slice(taken);
         bytes.len() == len
     }
@@ -159,7 +164,11 @@ impl Machine {
                 let is_in_turn = self.topping.is_agreed
                     && is_from_initiator == (part == Part::Offer)
                     && is_closing == self.agreement.peer.has_ended();
-                is_in_turn.then_some(if is_from_initiator { OFFER_LEN..=most } else { 1..=1 })
+                is_in_turn.then_some(if is_from_initiator {
+                    OFFER_LEN..=most.min(MAX_OFFER)
+                } else {
+                    1..=1
+                })
             }
             (Stage::Open(_), _) if is_closing => None,
             (Stage::Open(_), Part::Message) => Some(0..=most),
@@ -179,7 +188,6 @@ impl Machine {
         receiving.room =
             room.filter(|_| lengths.contains(&len)).ok_or_else(|| refusal::oversized(len))?;
         receiving.frame.as_mut().map(|frame| frame.absorb(&head));
-        receiving.bytes.reserve_exact(TRUSTED_LEN.min(len));
         receiving.field = Field::Body(part, len);
         Ok(())
     }

@@ -81,6 +81,12 @@ pub(super) fn long_message(most: usize, len: usize) -> Error {
     Error::new(Reason::PastLimit, cause).with_hint("send it in pieces")
 }
 
+pub(super) fn long_offer(most: usize, len: usize) -> Error {
+    let cause = format!("an offer has at most {most} bytes, and its key IDs make this one {len}");
+    Error::new(Reason::PastLimit, cause)
+        .with_hint("use fewer keys, or a book with a larger size limit")
+}
+
 pub(super) fn no_random(error: getrandom::Error) -> Error {
     Error::io("get random bytes", error.into())
 }

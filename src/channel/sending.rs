@@ -9,7 +9,7 @@ use crate::book::Spent;
 use crate::book::key::{BookKey, OpenFrame, Sink};
 use crate::book::spend::Demand;
 use crate::error::Result;
-use crate::format::link::{PART_HEAD_LEN, Part, SessionId};
+use crate::format::link::{MAX_OFFER, PART_HEAD_LEN, Part, SessionId};
 
 const HEAD: u64 = PART_HEAD_LEN as u64;
 
@@ -108,9 +108,10 @@ impl Machine {
         Ok(self.put_record(key, id, part, bytes, out)?)
     }
 
-    /// The longest message or provisional part.
+    /// The longest message, provisional part or offer.
     pub(super) fn max_len(&self, part: Part) -> usize {
-        (self.room() - needed(part, 0)).min(self.options.max_message.into()) as usize
+        let most = (self.room() - needed(part, 0)).min(self.options.max_message.into()) as usize;
+        if part == Part::Offer { most.min(MAX_OFFER) } else { most }
     }
 
     /// Sends a message or a provisional part.

@@ -275,12 +275,15 @@ impl Session {
     /// [`Reason::Pending`] until the peer has made its call: call again with the same bytes after each
     /// [`Self::feed`]. [`Reason::MaterialDiffers`] if the peer's bytes are not these, [`Reason::Declined`]
     /// if it refuses its own, and otherwise as for [`TopUp::new`]. The session goes on after all of these.
+    /// A responder's own bytes are refused at once. If the offer had not come by then, call again after
+    /// [`Received::Offer`], which declines it.
     pub fn top_up(&mut self, material: &[u8]) -> Result<()> {
         if self.with(|machine| machine.needs_top_up(material))?? {
             let top_up = TopUp::new(&self.terms()?.0, material);
-            self.with(|machine| machine.hold(top_up))?;
+            self.with(|machine| machine.hold(material.first_chunk().copied(), top_up))?;
         }
-        if self.run(Machine::top_up)? { Ok(()) } else { Err(refusal::pending()) }
+        self.run(Machine::top_up)?;
+        self.with(Machine::take_outcome)?
     }
 
     /// After [`Received::Answer`], says once whether the top-up that was offered was taken.

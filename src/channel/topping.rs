@@ -34,6 +34,16 @@ impl Machine {
         Ok(id.initiator == self.book.side())
     }
 
+    /// As [`Self::check_can_top_up`], for a call that waits for an offer or an answer.
+    fn check_can_wait(&self) -> Result<bool> {
+        let is_initiator = self.check_can_top_up()?;
+        if self.agreement.have_ended() {
+            Err(refusal::closing(Part::End))
+        } else {
+            Ok(is_initiator)
+        }
+    }
+
     /// The check that begins an offer whose other bytes are `rest`.
     fn check(&self, top_up: &TopUp, rest: &[u8]) -> Result<Tag> {
         if top_up.owner != (self.book.id(), self.book.side(), Process::current()) {
@@ -53,7 +63,7 @@ impl Machine {
         let rest = [&share.to_le_bytes()[..], &key_ids::pack(&top_up.key_ids)].concat();
         let offer = [self.check(top_up, &rest)?.as_bytes(), &rest].concat();
         if offer.len() > self.max_len(Part::Offer) {
-            return Err(refusal::long_message(self.max_len(Part::Offer), offer.len()).into());
+            return Err(refusal::long_offer(self.max_len(Part::Offer), offer.len()).into());
         }
         self.put(Part::Offer, &offer, out)?;
         self.topping.exchange =
@@ -110,8 +120,7 @@ impl Machine {
         };
         self.topping.exchange = exchange;
         // Once both ends have ended, nobody needs to hear of it.
-        Ok(Some(received)
-            .filter(|_| !(self.agreement.own.has_ended() && self.agreement.peer.has_ended())))
+        Ok(Some(received).filter(|_| !self.agreement.have_ended()))
     }
 
     /// How the initiator's offer was answered, once.
@@ -123,7 +132,7 @@ impl Machine {
 
     /// Whether `material` must be made into a top-up, since it is not the one that is under way.
     pub(super) fn needs_top_up(&self, material: &[u8]) -> Result<bool> {
-        self.check_can_top_up()?;
+        self.check_can_wait()?;
         let is_new =
             self.topping.asked.is_none() || material.first_chunk() != self.topping.asked.as_ref();
         match self.topping.exchange {
@@ -134,18 +143,21 @@ impl Machine {
         }
     }
 
-    /// Takes what became of the caller's material.
-    pub(super) fn hold(&mut self, top_up: Result<TopUp>) {
-        self.topping.asked = top_up.as_ref().ok().map(|top_up| top_up.id.0);
+    /// Takes what became of the caller's material, which began with `id`.
+    pub(super) fn hold(&mut self, id: Option<[u8; 16]>, top_up: Result<TopUp>) {
+        (self.topping.asked, self.topping.outcome) = (id, None);
         self.topping.failure = top_up.as_ref().err().cloned();
         self.topping.held = top_up.ok();
     }
 
-    /// Takes the caller's top-up as far as it can go, in equal shares, and says whether it was taken.
+    /// Takes the caller's top-up as far as it can go, in equal shares, and says whether it has an outcome.
     /// If its material made none, an offer that waits is declined.
     pub(super) fn top_up(&mut self, out: &mut Vec<u8>) -> Step<bool> {
+        if self.topping.outcome.is_some() {
+            return Ok(true);
+        }
         let lack = self.topping.failure.as_ref().map_or(Reason::Io, Error::reason);
-        let is_initiator = self.check_can_top_up()?;
+        let is_initiator = self.check_can_wait()?;
         if let Some(top_up) = self.topping.held.as_ref().filter(|_| is_initiator) {
             self.offer(top_up.keys() / 2, out)?;
         }
@@ -153,11 +165,15 @@ impl Machine {
             Exchange::Asked(_) => Some(self.answer_offer(lack, out)?),
             _ => self.take_answer(),
         };
-        let Some(outcome) = self.topping.failure.take().map(Err).or(outcome) else {
-            return Ok(false);
-        };
+        self.topping.outcome = self.topping.failure.take().map(Err).or(outcome);
+        Ok(self.topping.outcome.is_some())
+    }
+
+    /// Until this has given the outcome, the same bytes are the same top-up. After that they are a repeat.
+    pub(super) fn take_outcome(&mut self) -> Result<()> {
+        let outcome = self.topping.outcome.take().ok_or_else(refusal::pending)?;
         self.topping.asked = None;
-        Ok(outcome.map(|()| true)?)
+        outcome
     }
 
     /// Whether `part` must wait for a top-up: the book is not for data, and the last keys are held back.

@@ -43,6 +43,9 @@ pub(crate) const FIRST_TOP_UP_KEY: u64 = 1 << 63;
 pub(crate) const CHECK_LEN: usize = 24;
 pub(crate) const OFFER_LEN: usize = CHECK_LEN + 4;
 
+/// Its IDs take many times their bytes once they are read.
+pub(crate) const MAX_OFFER: usize = 1 << 20;
+
 /// What a responder makes of an offer.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Answer {

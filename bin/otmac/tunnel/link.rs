@@ -207,7 +207,13 @@ impl Link {
                 out = other() => return Ok(out),
             };
             match job {
-                Job::Offer(top_up, share) => writer.offer(top_up, share).await?,
+                Job::Offer(top_up, share) => match writer.offer(top_up, share).await {
+                    // A manager's long IDs are no reason to spend keys on another handshake.
+                    Err(error) if error.reason() == Reason::PastLimit => {
+                        self.supply.answer.put(Err(error.into()))
+                    }
+                    offered => offered?,
+                },
                 Job::Answer(top_up) => match writer.answer(top_up).await {
                     // The supply has said why it had no keys.
                     Err(error) if error.reason() == Reason::Declined => {}

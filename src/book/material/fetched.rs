@@ -5,6 +5,7 @@ use std::collections::HashMap;
 use super::duplicates::Duplicates;
 use super::etsi::{Container, Order, check_distinct};
 use crate::Secret;
+use crate::book::top_up::check_len;
 use crate::error::{Error, Reason, Result};
 use crate::format::Escaped;
 
@@ -12,6 +13,8 @@ use crate::format::Escaped;
 #[derive(Default)]
 pub struct Fetched {
     keys: Vec<(String, Secret<Box<[u8]>>)>,
+    /// How many bytes of keys it has been given.
+    len: usize,
 }
 
 impl Fetched {
@@ -19,11 +22,14 @@ impl Fetched {
     ///
     /// # Errors
     ///
-    /// If it is no such container. No error repeats a key.
+    /// If it is no such container, or the keys would be more than a top-up can have. No error repeats a key.
     pub fn add(&mut self, reply: &[u8]) -> Result<usize> {
         let container = Container::read(reply, None, None, Order::AsGiven)?;
+        let len = container.keys().map(|(_, key)| key.len()).sum();
+        check_len(self.len + len)?;
+        self.len += len;
         self.keys.extend(container.keys().map(|(id, key)| (id.to_owned(), Secret::copy_of(key))));
-        Ok(container.keys().map(|(_, key)| key.len()).sum())
+        Ok(len)
     }
 
     /// Each key's ID, as the manager wrote it.
@@ -73,5 +79,18 @@ impl Fetched {
 impl std::fmt::Debug for Fetched {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.write_str("Fetched(..)")
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::{Fetched, Reason};
+
+    #[test]
+    fn replies_cannot_pile_up_past_a_top_up() {
+        let reply = br#"{"keys": [{"key_ID": "1", "key": "/+/+"}]}"#;
+        let mut fetched = Fetched { len: (64 << 20) - 3, ..Fetched::default() };
+        assert_eq!(fetched.add(reply).unwrap(), 3);
+        assert_eq!(fetched.add(reply).unwrap_err().reason(), Reason::PastLimit);
     }
 }

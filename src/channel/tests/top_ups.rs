@@ -7,10 +7,11 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::link::*;
 use crate::book::tests::world::to_the_last_step;
-use crate::book::{Encoding, Material};
+use crate::book::{Book, Encoding, Material};
 use crate::channel::{Fetched, Options, Received, Session, TopUp, TopUps};
 use crate::error::{Reason, Result};
-use crate::format;
+use crate::format::link::Part;
+use crate::format::{self, Side};
 use crate::sys::simulated::Fault;
 
 pub(super) fn material(seed: u64, keys: usize) -> Vec<u8> {
@@ -166,18 +167,76 @@ fn both_ends_must_opt_in() {
     }
 }
 
+/// Its offer or answer would never be heard of, so the call would wait for ever.
+#[test]
+fn there_is_no_top_up_once_both_ends_have_ended() {
+    let [mut a, mut b] = Pair::new(30).establish(&with(TopUps::First));
+    a.end().and(b.end()).unwrap();
+    assert_eq!(reason(a.top_up(&material(1, 4))), Reason::Pending);
+    carry(&mut a, &mut b).and(carry(&mut b, &mut a)).unwrap();
+    for end in [&mut a, &mut b] {
+        assert_eq!(reason(end.top_up(&material(1, 4))), Reason::BadRequest);
+    }
+}
+
+/// Each byte of a label can become a string, and a message is held for as long as its reader stalls.
+#[test]
+fn what_a_peer_sends_takes_little_more_memory_than_its_length() {
+    let [mut a, mut b] = Pair::new(30).establish(&with(TopUps::First));
+    a.send(&vec![0; (1 << 20) + 13]).unwrap();
+    let heard = take(&mut a).chunks(99_999).flat_map(|it| give(&mut b, it).unwrap()).last();
+    let Some(Received::Message(bytes)) = heard else { panic!() };
+    assert_eq!(bytes.capacity(), bytes.len());
+    a.run(|machine, out| machine.put(Part::Offer, &vec![0; (1 << 20) + 1], out)).unwrap();
+    assert_eq!(reason(carry(&mut a, &mut b).map(drop)), Reason::Oversized);
+}
+
+fn reply(keys: &[(&str, &[u8])]) -> Vec<u8> {
+    use base64ct::{Base64, Encoding};
+    let key = |(id, key): &(&str, &[u8])| {
+        let digits = &mut vec![0; 2 * key.len()];
+        serde_json::json!({ "key_ID": id, "key": Base64::encode(key, digits).unwrap() })
+    };
+    serde_json::json!({ "keys": Vec::from_iter(keys.iter().map(key)) }).to_string().into()
+}
+
 fn fetched(keys: &[(&str, &[u8])]) -> Fetched {
-    use base64ct::Encoding;
-    let key = |(id, key): &(&str, &[u8])| serde_json::json!({ "key_ID": id, "key": base64ct::Base64::encode(key, &mut [0; 2000]).unwrap() });
     let mut fetched = Fetched::default();
-    fetched
-        .add(
-            serde_json::json!({ "keys": Vec::from_iter(keys.iter().map(key)) })
-                .to_string()
-                .as_bytes(),
-        )
-        .unwrap();
-    fetched
+    fetched.add(&reply(keys)).map(|_| fetched).unwrap()
+}
+
+/// An import sorts a manager's keys and a top-up does not, so they may begin with different ids.
+#[test]
+fn the_keys_of_a_books_batches_make_no_top_up() {
+    let world = Pair::new(30).world;
+    let [one, two, three, four] = [1, 2, 3, 4].map(|seed| material(seed, 4));
+    let replies = [[("1", &one[..]), ("2", &two)], [("3", &three), ("Four", &four)]];
+    let replies = replies.map(|keys| reply(&keys));
+    let [first, second] =
+        replies.each_ref().map(|json| Material::from_reader(&json[..], Encoding::Etsi014).unwrap());
+    let book = Book::import("c", Side::A, Default::default(), first, &world.folder).unwrap();
+    book.add_batch(2, second, drop).unwrap();
+    let repeats: [&[(&str, &[u8])]; 3] =
+        [&[("2", &two)], &[("FOUR", &four)], &[("new", &material(5, 4)), ("newer", &one)]];
+    let reasons = repeats.map(|repeat| {
+        book.resume_top_ups().unwrap();
+        TopUp::from_fetched(&book, fetched(repeat)).err().map(|error| error.reason())
+    });
+    assert_eq!(reasons, [Some(Reason::TopUpsStopped); 3]);
+}
+
+#[test]
+fn a_top_up_makes_no_book_and_no_batch_of_any_book() {
+    let (pair, [one, two]) = (Pair::new(30), [1, 2].map(|seed| material(seed, 4)));
+    TopUp::from_fetched(&pair.a, fetched(&[("B", &one), ("A", &two)])).unwrap();
+    let (folder, json) = (&pair.world.folder, reply(&[("a", &two)]));
+    let other = Book::generate_solo("other", Default::default(), 9, folder).unwrap();
+    for (bytes, encoding) in [(&one, Encoding::Raw), (&json, Encoding::Etsi014)] {
+        let again = || Material::from_reader(&bytes[..], encoding).unwrap();
+        let book = Book::import("c", Side::A, Default::default(), again(), folder).map(drop);
+        let batch = other.add_batch(2, again(), drop).map(drop);
+        assert_eq!([book, batch].map(reason), [Reason::MaterialUsed; 2]);
+    }
 }
 
 #[test]

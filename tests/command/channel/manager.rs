@@ -30,6 +30,7 @@ pub enum Quirk {
     IgnoresSize,
     RefusesSize,
     GivesFewer,
+    LongIds,
     AllowsOnly(u64),
     DropsUncollected,
     /// Its pool is empty, and it says so in JSON or in HTML.
@@ -227,12 +228,13 @@ impl State {
                 for _ in 0..number.unwrap().div_ceil(if has(GivesFewer) { 3 } else { 1 }) {
                     // They are in no order, and have capitals.
                     let id = format!(
-                        "{:036X}",
+                        "{:0width$X}",
                         u128::from_le_bytes(
                             noise(self.given.len() as u64 + keys.len() as u64, 16)
                                 .try_into()
                                 .unwrap()
-                        )
+                        ),
+                        width = if has(LongIds) { 255 } else { 36 }
                     );
                     keys.push((id, noise(!self.next_seed, len as usize)));
                     self.next_seed += 1;

@@ -150,6 +150,18 @@ fn a_client_that_finds_no_keys_is_refused_and_silence_fetches_nothing() {
 }
 
 #[test]
+fn an_offer_that_does_not_fit_costs_no_session() {
+    let (sandbox, manager) = (site(), Manager::start(&[LongIds]));
+    sandbox.run("rm a b; otmac keygen a b --max-size 1000 --tags 100");
+    let (listener, _, connector) = link(&sandbox, &manager, "--timeout 60");
+    let client = dial(connector.address());
+    connector.logs("an offer has at most");
+    manager.set(&[]);
+    converse(&client, b"word");
+    assert_eq!(listener.log().matches("session started").count(), 1);
+}
+
+#[test]
 fn keys_that_repeat_under_new_ids_stop_top_ups_until_they_are_resumed() {
     let (sandbox, manager) = (site(), Manager::start(&[]));
     manager.state().next_seed = 3;
