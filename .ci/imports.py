@@ -8,10 +8,11 @@
 
 import re
 import sys
-import tomllib
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
+
+import tomllib
 
 LAYERS = [
     "kernel",
@@ -168,7 +169,9 @@ def reading_path_faults() -> Iterator[str]:
     mutated = tomllib.loads(Path(".cargo/mutants.toml").read_text(encoding="utf-8"))
     if listed != mutated["examine_globs"]:
         yield ".cargo/mutants.toml does not list the reading path of docs/architecture.md"
-    yield from (f"the reading path has no file {file}" for file in listed if not Path(file).exists())
+    yield from (
+        f"the reading path has no file {file}" for file in listed if not Path(file).exists()
+    )
 
 
 def main() -> int:
