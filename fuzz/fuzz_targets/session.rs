@@ -3,20 +3,21 @@
 #![no_main]
 
 use std::fs;
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 use std::sync::Arc;
 
 use otmac::book::{Book, Error, Reason, StateFolder};
-use otmac::channel::{Options, Received, Session};
+use otmac::channel::{Options, Received, Session, TopUp, TopUps};
 use otmac_fuzz::{new_folder, released, write};
 
 /// Enough flights for the whole conversation. The initiator's are even.
-const FLIGHTS: u8 = 12;
+const FLIGHTS: u8 = 14;
 
 /// What the initiator and the responder send in the handshake, as `docs/formats.md` gives it.
 const HANDSHAKE_LEN: [usize; 2] = [31 + (37 + 65) + 37, 31 + 24 + (37 + 33)];
 
 /// How many things each end says, and how many calls it makes.
-const SAID: usize = 6;
+const SAID: usize = 7;
 
 struct End {
     session: Session,
@@ -34,9 +35,15 @@ fn begin(own: usize, folder: &StateFolder) -> End {
     // A new state folder lets a book tag only after this.
     book.skip_to(book.status().unwrap().next_key).unwrap();
     let mut options = Options::default();
-    options.provisional = true;
+    (options.provisional, options.top_ups) = (true, TopUps::First);
     let session = [Session::connect, Session::accept][own](book, &options).unwrap();
     End { session, calls: 0, heard: Vec::new(), sent: Vec::new(), arrived: Vec::new(), taken: 0 }
+}
+
+/// Two keys each way, so that an end's last record has a key of the book again.
+fn material(book: &Book) -> Vec<u8> {
+    let hasher = BuildHasherDefault::<DefaultHasher>::default();
+    (0..TopUp::len_for(book, 4)).map(|at| hasher.hash_one(at) as u8).collect()
 }
 
 /// Asserts that `heard` is the start of what the peer says.
@@ -46,8 +53,10 @@ fn assert_authentic(heard: &[Received], peer: u8) {
             (0, Received::Message(bytes)) => assert_eq!(bytes, &[peer]),
             (1, Received::Provisional(part)) => assert_eq!(part.unverified_bytes(), [1; 40]),
             (2, Received::Provisional(part)) => assert_eq!(part.unverified_bytes(), [2; 41]),
-            (4, Received::Message(bytes)) => assert!(bytes.is_empty()),
-            (3, Received::Confirm) | (5, Received::End) => {}
+            (4, Received::Offer(key_ids)) => assert!(peer == 0 && key_ids.is_empty()),
+            (4, Received::Answer) => assert_eq!(peer, 1),
+            (5, Received::Message(bytes)) => assert!(bytes.is_empty()),
+            (3, Received::Confirm) | (6, Received::End) => {}
             _ => panic!("{received:?} was not said at {at}"),
         }
     }
@@ -63,7 +72,8 @@ impl End {
                 1 => session.send_provisional(&[1; 40]),
                 2 => session.send_provisional(&[2; 41]),
                 3 => session.begin_confirm().and_then(|()| session.confirm()),
-                4 => session.send(b""),
+                4 => session.top_up(&material(&session.terms()?.0)),
+                5 => session.send(b""),
                 _ => session.finish(),
             }?;
             self.calls += 1;
