@@ -83,7 +83,8 @@ pub trait Unforgeable: Universal {
 }
 
 /// An unforgeable family whose keys and messages are any elements of one field. That is all that
-/// `textbook::Mac` needs to draw keys and check messages. `examples/own_family.rs` has one.
+/// `textbook::Mac` needs to draw keys and check messages. For small numbers, `game::CustomFamily` makes
+/// one of a closure.
 pub trait OverField: Unforgeable {
     /// The type of the field.
     type Field: Field<Element = Self::Element>;
@@ -94,5 +95,15 @@ pub trait OverField: Unforgeable {
     /// m − 1, for m possible hashes. By default m is p.
     fn largest_hash(&self) -> Self::Element {
         self.field().largest()
+    }
+
+    /// The numbers that a key's element at `index` is drawn from, if not the whole field.
+    fn narrowed_key(&self, _index: usize) -> Option<core::ops::Range<u64>> {
+        None
+    }
+
+    /// What each element of a message is below, if that is less than p.
+    fn narrowed_message(&self) -> Option<u64> {
+        None
     }
 }

@@ -276,6 +276,11 @@ impl Playable for BuiltIn {
     fn claimed_bound(&self) -> Bound {
         self.formula.forgery_bound.unwrap_or(Bound::ratio(1, self.range.into()))
     }
+
+    /// A book XORs the pad of a short tag.
+    fn padded(&self, hash: u64, pad: u64) -> u64 {
+        if self.id == Short && self.range.is_power_of_two() { hash ^ pad } else { (hash + pad) % self.range }
+    }
 }
 
 /// As in `affine, p = 7, m = 7, n = 1`.

@@ -5,7 +5,9 @@ use std::fmt;
 
 use super::enumerate::{Cell, Given, Table};
 use super::forger::copy;
-use super::{Dice, Error, Forger, Playable, RunOptions};
+use super::sampled::{Sample, play};
+use super::solver::{Solver, check_tags};
+use super::{Dice, Error, Forger, Playable, RunOptions, require};
 use crate::Bound;
 
 /// A family's worst probabilities, over all keys and pairs of different messages.
@@ -65,12 +67,12 @@ struct Worst {
     tag: u32,
 }
 
-fn worst_cases(given: &mut Given<'_>) -> Worst {
-    let last_group = given.groups.len() - 1;
+fn worst_cases(given: &Given<'_>, counts: &mut [u32]) -> Worst {
+    let last_group = given.groups().len() - 1;
     let mut worst = Worst::default();
     let mut first_message = true;
     let mut collisions = 0;
-    given.cells(|group, tag, cell| {
+    given.cells(&[], counts, |group, tag, cell| {
         collisions += cell.same;
         if group == last_group {
             if first_message || collisions > worst.collisions {
@@ -105,7 +107,10 @@ fn first_best<T>(scores: &[(usize, T)], count: impl Fn(&T) -> u32) -> &(usize, T
 /// no hash within its range.
 pub fn audit(family: &(impl Playable + ?Sized), options: &RunOptions<'_>) -> Result<Audit, Error> {
     let table = Table::new(family, options)?;
-    let scores = table.scores(options, worst_cases)?;
+    let (keys, steps) = (Vec::from_iter(0..table.keys as u32), table.keys as u64 * (table.messages as u64).pow(2));
+    let scores = table.scores(0..table.messages, steps, options, |x, counts| {
+        options.check_cancelled().map(|()| worst_cases(&table.given(&keys, x), counts))
+    })?;
     let &(x, Worst { collisions, colliding, .. }) = first_best(&scores, |worst| worst.collisions);
     let &(joint_x, Worst { cell, tag, .. }) = first_best(&scores, |worst| worst.cell.count);
 
@@ -138,7 +143,9 @@ pub struct Solution {
     pub success: Bound,
     /// The family's [claimed bound](Playable::claimed_bound).
     pub bound: Bound,
-    /// The message whose tag it asks for.
+    /// If it sees several tags: each message but the last that it asks for in one game, with its tag.
+    pub earlier: Vec<(Vec<u64>, u64)>,
+    /// The message whose tag it then asks for.
     pub message: Vec<u64>,
     /// What it does on each tag that it can see, from the least.
     pub moves: Vec<Move>,
@@ -176,24 +183,11 @@ pub struct Move {
     pub message: Vec<u64>,
     /// The tag to send with it.
     pub tag: u64,
-    /// The probability that this wins, given the tag that was seen.
+    /// The probability that this wins, given the tags that were seen.
     pub success: Bound,
 }
 
-/// For each tag of the given message, the forgery that the most keys with that tag accept.
-fn best_cells(given: &mut Given<'_>) -> Vec<Cell> {
-    let mut best = vec![Cell::default(); given.groups.len()];
-    given.cells(|group, _, cell| {
-        if cell.count > best[group].count {
-            best[group] = cell;
-        }
-    });
-    best
-}
-
 /// Plays the exact game: the forger may choose its forgery after it has seen the tag.
-///
-/// A forger that uses chance is a mixture of ones that do not, so it does no better.
 ///
 /// # Errors
 ///
@@ -204,22 +198,85 @@ pub fn solve(
     family: &(impl Playable + ?Sized),
     options: &RunOptions<'_>,
 ) -> Result<Solution, Error> {
+    solve_after(family, 1, options)
+}
+
+/// The table of a family that has a message left to forge after so many `tags`.
+fn table_for(family: &(impl Playable + ?Sized), tags: u32, options: &RunOptions<'_>) -> Result<Table, Error> {
+    check_tags(tags)?;
     let table = Table::new(family, options)?;
-    let scores =
-        table.scores(options, |given| best_cells(given).iter().map(|cell| cell.count).sum())?;
-    let &(x, wins) = first_best(&scores, |&wins| wins);
-    let mut given = table.given(x);
-    let moves =
-        best_cells(&mut given).into_iter().zip(&given.groups).map(|(cell, (seen, keys))| Move {
-            seen: (*seen).into(),
-            message: table.message(cell.y as usize),
-            tag: cell.likeliest.into(),
-            success: Bound::ratio(cell.count.into(), keys.len() as u128),
-        });
+    let cause = format_args!("there are only {} messages, so {tags} tags leave none to forge", table.messages);
+    require(table.messages > tags as usize, cause).map(|()| table)
+}
+
+/// Plays the exact game in which one key gives the forger several `tags`, each of a message that it
+/// chooses after it has seen the last. The family's bound promises nothing after the first.
+///
+/// ```
+/// use otmac::game::{self, BuiltIn, FamilyId};
+///
+/// let affine = BuiltIn::new(FamilyId::Affine, 7, 7, 1)?;
+/// assert_eq!(game::solve_after(&affine, 2, &Default::default())?.success.to_string(), "1");
+/// # Ok::<(), game::Error>(())
+/// ```
+///
+/// # Errors
+///
+/// As for [`solve`]; or [`Error::Invalid`] unless `tags` is from 1 to 8, and leaves a message to forge.
+pub fn solve_after(
+    family: &(impl Playable + ?Sized),
+    tags: u32,
+    options: &RunOptions<'_>,
+) -> Result<Solution, Error> {
+    let table = table_for(family, tags, options)?;
+    let solver = Solver::new(&table, tags, options)?;
+    let (mut position, mut earlier) = (solver.start(), Vec::new());
+    let (mut x, wins) = solver.best(&position)?;
+    for _ in 1..tags {
+        // Any tag would do for the game that is shown, and the least is often a dull 0.
+        let mut outcomes = solver.after(&position, x);
+        let (tag, next) = outcomes.swap_remove(outcomes.len() / 2);
+        earlier.push((table.message(x), tag.into()));
+        (x, position) = (solver.best(&next)?.0, next);
+    }
+    let (given, cells) = solver.forgeries(&position, x, &mut vec![0; table.range]);
+    let moves = cells.into_iter().zip(given.groups()).map(|(cell, (seen, keys))| Move {
+        seen: seen.into(),
+        message: table.message(cell.y as usize),
+        tag: cell.likeliest.into(),
+        success: Bound::ratio(cell.count.into(), keys.len() as u128),
+    });
     Ok(Solution {
         success: Bound::ratio(wins.into(), table.keys as u128),
         bound: family.claimed_bound(),
+        earlier,
         message: table.message(x),
         moves: moves.collect(),
     })
+}
+
+/// Plays the best forger who sees two tags under one key, with a fresh key in each of `trials` trials.
+/// For a built-in MAC that is too large to enumerate, there is [`reuse_key`](super::reuse_key).
+///
+/// # Errors
+///
+/// As for [`solve_after`]; or [`Error::Invalid`] unless `trials` is from 1 to 10^12.
+pub fn sample_reuse(
+    family: &(impl Playable + ?Sized),
+    trials: u64,
+    options: &RunOptions<'_>,
+) -> Result<Sample, Error> {
+    let table = table_for(family, 2, options)?;
+    let solver = Solver::new(&table, 2, options)?;
+    // Its moves depend only on the tags, so each key's game is played once, beforehand.
+    let (mut is_won, mut counts) = (vec![false; table.keys], vec![0; table.range]);
+    for (_, next) in solver.after(&solver.start(), solver.best(&solver.start())?.0) {
+        let (given, cells) = solver.forgeries(&next, solver.best(&next)?.0, &mut counts);
+        for ((_, keys), cell) in given.groups().zip(cells) {
+            let row = table.row(cell.y as usize);
+            keys.iter().for_each(|&key| is_won[key as usize] = row[key as usize] == cell.likeliest);
+        }
+    }
+    let trial = |dice: &mut Dice| Ok(is_won[dice.below(table.keys as u64) as usize]);
+    play(trials, family.claimed_bound(), options, || trial)
 }

@@ -17,6 +17,7 @@
 mod attack;
 mod built_in;
 mod confidence;
+mod custom;
 mod dice;
 mod enumerate;
 mod exact;
@@ -28,6 +29,7 @@ mod recycle;
 mod reuse;
 mod run;
 mod sampled;
+mod solver;
 #[cfg(test)]
 mod tests;
 
@@ -35,8 +37,9 @@ use std::fmt;
 
 pub use attack::{Attack, Target, attack};
 pub use built_in::{BuiltIn, FamilyId};
+pub use custom::CustomFamily;
 pub use dice::Dice;
-pub use exact::{Audit, Class, Move, Solution, audit, solve};
+pub use exact::{Audit, Class, Move, Solution, audit, sample_reuse, solve, solve_after};
 pub use forger::{FixedForger, Forger};
 pub use playable::Playable;
 pub use recycle::{Pads, solve_recycled};

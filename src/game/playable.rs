@@ -12,7 +12,7 @@ use crate::mac::textbook::Mac;
 pub(super) const MAX_LEN: usize = 4096;
 
 /// A family with its sets of keys, messages and hashes spelt out. A [`Mac`] over a [`Modulus`] is
-/// one; implement it for a family that is no MAC, or whose keys are not a whole field.
+/// one, and [`CustomFamily`](super::CustomFamily) makes one of a closure.
 pub trait Playable: Family<Element = u64> + Sync {
     /// The values that the key's element at `index` is drawn from, uniformly.
     fn key_values(&self, index: usize) -> Range<u64>;
@@ -27,15 +27,20 @@ pub trait Playable: Family<Element = u64> + Sync {
     fn claimed_bound(&self) -> Bound {
         Bound::ratio(1, self.range().into())
     }
+
+    /// A hash under a pad, both of which are below m, for [recycling](super::solve_recycled).
+    fn padded(&self, hash: u64, pad: u64) -> u64 {
+        (hash + pad) % self.range()
+    }
 }
 
 impl Playable for Mac<Modulus> {
-    fn key_values(&self, _index: usize) -> Range<u64> {
-        0..self.field().get()
+    fn key_values(&self, index: usize) -> Range<u64> {
+        self.family.narrowed_key(index).unwrap_or(0..self.field().get())
     }
 
     fn message_values(&self) -> u64 {
-        self.field().get()
+        self.family.narrowed_message().unwrap_or(self.field().get())
     }
 
     fn range(&self) -> u64 {

@@ -1,6 +1,21 @@
 //! Pictures of games, as SVG. The legend has a strip of its own, so that it covers no data.
 //!
-//! The command and the Python package draw with this. It is no part of the promised API.
+//! [`moves`] draws an exact game, [`running_rate`] a sampled one, and [`bars`] one game for each of
+//! several families.
+//!
+//! ```
+//! use otmac::game::plot::{self, Bar};
+//! use otmac::game::{self, BuiltIn, FamilyId};
+//!
+//! let mut bars = Vec::new();
+//! for len in 1..=3 {
+//!     let best = game::solve(&BuiltIn::new(FamilyId::PolyMac, 5, 5, len)?, &Default::default())?;
+//!     bars.push(Bar::exact(len, best.success, best.bound));
+//! }
+//! let svg = plot::bars("poly-mac at p = 5", "length", "bound", &bars)?;
+//! assert!(svg.starts_with("<svg"));
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 
 use std::error::Error;
 
@@ -112,6 +127,8 @@ pub fn running_rate(title: &str, sample: &Sample) -> Svg {
 }
 
 /// One column of a bar chart.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
 pub struct Bar {
     /// What stands under it.
     pub label: String,
@@ -121,6 +138,19 @@ pub struct Bar {
     pub bound: f64,
     /// The lower and upper confidence limits, if the game was sampled.
     pub limits: Option<[f64; 2]>,
+}
+
+impl Bar {
+    /// The result of an exact game.
+    pub fn exact(label: impl ToString, success: Bound, bound: Bound) -> Self {
+        Self { label: label.to_string(), success: success.to_f64(), bound: bound.to_f64(), limits: None }
+    }
+
+    /// The result of a sampled one.
+    pub fn sampled(label: impl ToString, Sample { tally, bound, .. }: &Sample) -> Self {
+        let limits = Some([tally.lower_limit(), tally.upper_limit()]);
+        Self { limits, ..Self::exact(label, tally.rate(), *bound) }
+    }
 }
 
 /// The forger's success as bars, with each bound drawn across its bar and wider than it.
@@ -135,8 +165,8 @@ pub fn bars(title: &str, x_label: &str, bound_label: &str, bars: &[Bar]) -> Svg 
     };
     let reach = |bar: &Bar| bar.limits.map_or(bar.success, |[_, upper]| upper).max(bar.bound);
     page(title, &legend, |area| {
-        let highest = bars.iter().map(reach).fold(0.0, f64::max);
-        let mut chart = axes(area, -0.5..bars.len() as f64 - 0.5, x_label, 0, highest)?;
+        let highest = bars.iter().map(reach).fold(f64::MIN_POSITIVE, f64::max);
+        let mut chart = axes(area, -0.5..bars.len().max(1) as f64 - 0.5, x_label, 0, highest)?;
         let widest = bars.iter().map(|bar| bar.label.len()).max().unwrap_or(1);
         let labelled = (bars.len() * (10 * widest + 14)).div_ceil(800);
         let centred = TextStyle::from(FONT)
@@ -170,6 +200,7 @@ pub fn bars(title: &str, x_label: &str, bound_label: &str, bars: &[Bar]) -> Svg 
 ///
 /// Those of `plotters`, if it cannot lay the chart out.
 pub fn moves(title: &str, solution: &Solution, range: u64) -> Svg {
+    let range = solution.moves.iter().fold(range.max(1), |end, answer| end.max(answer.seen.saturating_add(1)));
     let width = range.div_ceil(MAX_BARS);
     let bound = solution.bound.to_f64();
     let empty = |first: u64| Bar { label: first.to_string(), success: 0.0, bound, limits: None };

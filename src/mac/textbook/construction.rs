@@ -5,7 +5,7 @@ use alloc::vec::Vec;
 use core::fmt;
 
 use super::{Error, encoding, number};
-use crate::family::{Bound, Family, OverField, Unforgeable};
+use crate::family::{Bound, Family, OverField};
 use crate::field::{Field, Natural, reveal};
 
 /// The most elements in a key or a message.
@@ -18,7 +18,7 @@ const MAX_LEN: usize = 1 << 24;
 #[derive(Clone)]
 pub struct Mac<F: Field> {
     field: F,
-    family: Arc<dyn Unforgeable<Element = F::Element> + Send + Sync>,
+    pub(crate) family: Arc<dyn OverField<Field = F, Element = F::Element> + Send + Sync>,
     key_len: usize,
     message_len: usize,
     largest_tag: Natural,
@@ -30,7 +30,7 @@ impl<F: Field> Mac<F> {
     /// # Errors
     ///
     /// [`Error::NotPrime`] for a composite modulus, [`Error::FamilySize`] for empty messages or over
-    /// 2^24 elements, and [`Error::FamilyFault`] if its largest hash is no element.
+    /// 2^24 elements, and [`Error::FamilyFault`] if its hashes, keys or messages are not in its field.
     pub fn new(
         family: impl OverField<Field = F, Element = F::Element> + Send + Sync + 'static,
     ) -> Result<Self, Error> {
@@ -44,7 +44,12 @@ impl<F: Field> Mac<F> {
         if key_len > MAX_LEN || !(1..=MAX_LEN).contains(&message_len) {
             return Err(Error::FamilySize);
         }
-        if !field.contains_all(&[family.largest_hash()]) {
+        let fits = |least: u64, end: u64| least < end && !reveal(field.order().is_below([end, 0, 0]));
+        let mut keys = (0..key_len).filter_map(|index| family.narrowed_key(index));
+        if !field.contains_all(&[family.largest_hash()])
+            || !keys.all(|values| fits(values.start, values.end))
+            || !family.narrowed_message().is_none_or(|end| fits(1, end))
+        {
             return Err(Error::FamilyFault);
         }
         let largest_tag = Natural(field.remainder_words(family.largest_hash()));
@@ -70,7 +75,12 @@ impl<F: Field> Mac<F> {
 
     /// The most bytes in a message; see [`elements_for`](super::elements_for).
     pub fn max_bytes(&self) -> usize {
-        encoding::capacity(self.field, self.message_len)
+        encoding::capacity(self.width(), self.message_len)
+    }
+
+    /// Every number of this many bits can be an element of a message.
+    fn width(&self) -> usize {
+        self.family.narrowed_message().map_or(encoding::bits_per_element(self.field), |end| end.ilog2() as usize)
     }
 
     /// Checks a message before a key is spent on it.
@@ -96,7 +106,7 @@ impl<F: Field> Mac<F> {
     ///
     /// [`Error::TooManyBytes`] past [`Self::max_bytes`].
     pub fn encode(&self, message: &[u8]) -> Result<Vec<F::Element>, Error> {
-        encoding::encode(self.field, self.message_len, message)
+        encoding::encode(self.field, self.width(), self.message_len, message)
     }
 
     /// Reads an element from as many little-endian bytes as p − 1 takes.
@@ -106,6 +116,11 @@ impl<F: Field> Mac<F> {
     /// [`Error::ByteLength`], or [`Error::NumberRange`] if the number is p or more.
     pub fn element_from_bytes(&self, bytes: &[u8]) -> Result<F::Element, Error> {
         Ok(self.field.element_of_words(*number::read(bytes, self.largest_element())?))
+    }
+
+    /// The bytes that [`Self::element_from_bytes`] reads.
+    pub fn element_to_bytes(&self, element: F::Element) -> Vec<u8> {
+        number::to_vec(self.field.remainder_words(element), self.largest_element())
     }
 
     /// Reads a tag from as many little-endian bytes as the largest takes.

@@ -7,7 +7,7 @@ use super::Error;
 use crate::field::Field;
 
 /// ⌊log₂ p⌋. Every number of this many bits is below p.
-fn bits_per_element(field: impl Field) -> usize {
+pub(super) fn bits_per_element(field: impl Field) -> usize {
     field.order().bit_len() - 1
 }
 
@@ -17,21 +17,21 @@ pub fn elements_for(field: impl Field, bytes: usize) -> usize {
     bits.div_ceil(bits_per_element(field) as u128).try_into().unwrap_or(usize::MAX)
 }
 
-/// The most bytes that `len` elements hold, for `len` from 1 to 2^24.
-pub(super) fn capacity(field: impl Field, len: usize) -> usize {
-    (len * bits_per_element(field) - 1) / 8
+/// The most bytes that `len` elements of `width` bits hold, for `len` from 1 to 2^24.
+pub(super) fn capacity(width: usize, len: usize) -> usize {
+    (len * width - 1) / 8
 }
 
 pub(super) fn encode<F: Field>(
     field: F,
+    width: usize,
     len: usize,
     message: &[u8],
 ) -> Result<Vec<F::Element>, Error> {
-    let limit = capacity(field, len);
+    let limit = capacity(width, len);
     if message.len() > limit {
         return Err(Error::TooManyBytes { limit, found: message.len() });
     }
-    let width = bits_per_element(field);
     let mut bytes = message.iter().copied().chain([1]);
     // The bits that have been read and not yet placed, and how many they are.
     let mut pending = 0u128;

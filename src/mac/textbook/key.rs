@@ -13,7 +13,7 @@ use super::Error;
 use super::construction::Mac;
 use super::number;
 use crate::family::Family;
-use crate::field::{Field, reveal};
+use crate::field::{Field, Natural, reveal};
 use crate::mac::Secret;
 
 /// The first byte of each half, so that a receiver cannot tag with its half by mistake.
@@ -90,17 +90,21 @@ fn header<F: Field>(mac: &Mac<F>, role: u8) -> Vec<u8> {
     [vec![role], number::to_vec(p.0, p)].concat()
 }
 
-/// Draws as many bits as p − 1 has until they are below p, which favours no element.
-fn draw<F: Field>(mac: &Mac<F>, rng: &mut (impl TryRng + ?Sized)) -> Result<F::Element, Error> {
-    let largest = mac.largest_element();
+/// Draws as many bits as the largest choice has until they are one, which favours none.
+fn draw<F: Field>(mac: &Mac<F>, index: usize, rng: &mut (impl TryRng + ?Sized)) -> Result<F::Element, Error> {
+    let (least, largest) = match mac.family.narrowed_key(index) {
+        Some(values) => (values.start, Natural([values.end.saturating_sub(values.start + 1), 0, 0])),
+        None => (0, mac.largest_element()),
+    };
     let width = number::width(largest);
     let mut buffer = Zeroizing::new([0; 24]);
     let bytes = &mut buffer[..width];
     for _ in 0..MAX_DRAWS {
         rng.try_fill_bytes(bytes).map_err(|_| Error::Random)?;
-        bytes[width - 1] &= u8::MAX >> (8 * width - largest.bit_len());
-        if let Ok(element) = mac.element_from_bytes(bytes) {
-            return Ok(element);
+        bytes[width - 1] &= (0xff_u16 >> (8 * width - largest.bit_len())) as u8;
+        if let Ok(mut words) = number::read(bytes, largest) {
+            words[0] = words[0].wrapping_add(least);
+            return Ok(mac.field().element_of_words(*words));
         }
     }
     Err(Error::Random)
@@ -128,9 +132,21 @@ impl<F: Field> Mac<F> {
         &self,
         rng: &mut (impl TryRng + ?Sized),
     ) -> Result<(TagKey<F>, VerifyKey<F>), Error> {
-        let key = Key::new(self, |_| draw(self, rng))?;
-        let copy = Key::new(self, |index| Ok(key.elements[index]))?;
-        Ok((TagKey(key), VerifyKey(copy)))
+        self.hazmat_key(&Key::new(self, |index| draw(self, index, rng))?.elements)
+    }
+
+    /// Both halves of the key that has these elements, for a worked example. The bound holds only if
+    /// they are uniform, secret, and used once.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::KeyElements`] unless they are a key of the family.
+    pub fn hazmat_key(&self, elements: &[F::Element]) -> Result<(TagKey<F>, VerifyKey<F>), Error> {
+        if elements.len() != self.key_len() || !self.field().contains_all(elements) || !self.admits(elements) {
+            return Err(Error::KeyElements { expected: self.key_len() });
+        }
+        let key = || Key::new(self, |index| Ok(elements[index]));
+        Ok((TagKey(key()?), VerifyKey(key()?)))
     }
 
     /// Reads what [`TagKey::into_bytes`] wrote. Read it once and destroy it: two tags under one key
@@ -176,6 +192,11 @@ impl<F: Field> TagKey<F> {
         self.0.tag(&self.0.mac.encode(message)?)
     }
 
+    /// Its elements, which are the whole secret.
+    pub fn hazmat_elements(&self) -> &[F::Element] {
+        &self.0.elements
+    }
+
     /// The byte `T`, then p and each element, little-endian, to send to the sender in private.
     pub fn into_bytes(self) -> Secret<Box<[u8]>> {
         self.0.to_bytes(TAGGING)
@@ -208,6 +229,11 @@ impl<F: Field> VerifyKey<F> {
     /// [`Error::NotAuthentic`], also for a message that is too long.
     pub fn verify_bytes(&self, message: &[u8], tag: F::Element) -> Result<(), Error> {
         self.verify(&self.0.mac.encode(message).map_err(|_| Error::NotAuthentic)?, tag)
+    }
+
+    /// Its elements, which are the whole secret.
+    pub fn hazmat_elements(&self) -> &[F::Element] {
+        &self.0.elements
     }
 
     /// The byte `V`, then p and each element, little-endian, to send to the receiver in private.

@@ -8,11 +8,15 @@ use super::report::{Played, Report};
 use crate::ui::Failure;
 use crate::ui::numbers::count;
 
-pub fn exact(family: &BuiltIn, options: &RunOptions<'_>) -> Result<Report, Failure> {
+pub fn exact(family: &BuiltIn, tags: u32, options: &RunOptions<'_>) -> Result<Report, Failure> {
     const SHOWN: usize = 8;
-    let solution = game::solve(family, options)?;
-    let mut lines =
-        vec![format!("The best forger asks for the tag of {:?}, and then:", solution.message)];
+    let solution = game::solve_after(family, tags, options)?;
+    let asks = format!("asks for the tag of {:?}, and then:", solution.message);
+    let seen = solution.earlier.iter().map(|(message, tag)| format!("{message:?} with tag {tag}"));
+    let mut lines = vec![match Vec::from_iter(seen).join(", and ") {
+        _ if tags == 1 => format!("The best forger {asks}"),
+        seen => format!("In one game the best forger sees {seen}. It {asks}"),
+    }];
     for Move { seen, message, tag, success, .. } in solution.moves.iter().take(SHOWN) {
         lines.push(format!("  on {seen}, sends {message:?} with tag {tag}, and wins {success}"));
     }
@@ -22,16 +26,17 @@ pub fn exact(family: &BuiltIn, options: &RunOptions<'_>) -> Result<Report, Failu
     let moves = solution.moves.iter().map(|Move { seen, message, tag, success, .. }| {
         json!({ "seen": seen, "message": message, "tag": tag, "success": success.to_string() })
     });
-    let game = json!({ "message": solution.message, "strategy": Value::from_iter(moves) });
-    let title = format!("{family}: exact game");
+    let game = json!({ "tags": tags, "earlier": solution.earlier, "message": solution.message, "strategy": Value::from_iter(moves) });
+    let more = if tags == 1 { String::new() } else { format!(", with {tags} tags under one key") };
+    let title = format!("{family}: exact game{more}");
     Ok(Report { title, game, lines, played: Played::Exact(solution) })
 }
 
-pub fn recycled(family: &BuiltIn, tags: u32, reuse_pad: bool) -> Result<Report, Failure> {
+pub fn recycled(family: &BuiltIn, tags: u32, reuse_pad: bool, options: &RunOptions<'_>) -> Result<Report, Failure> {
     let pads = if reuse_pad { Pads::Reused } else { Pads::Fresh };
     let how = if reuse_pad { "all with one pad" } else { "each with a fresh pad" };
     let messages = count(tags, "message");
-    let success = game::solve_recycled(family, tags, pads, &Default::default())?;
+    let success = game::solve_recycled(family, tags, pads, options)?;
     Ok(Report {
         title: format!("{family}: exact game with recycling"),
         game: json!({ "recycle": tags, "reuse_pad": reuse_pad }),

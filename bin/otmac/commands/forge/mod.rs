@@ -23,7 +23,7 @@ const DEFAULT_TRIALS: u64 = 100_000;
 #[derive(clap::Args)]
 #[command(after_help = format!("{FAMILIES}\n\nOne of --modulus, --range and --len may be a list, as in 2,3,5, or an inclusive range, as in 2..50.\n\
     A range of moduli means its primes.\n\nExamples:\n  otmac forge --family affine --modulus 2..50 --exact\n  \
-    otmac forge --family affine --modulus 101 --attack key-reuse\n  \
+    otmac forge --family affine --modulus 7 --exact --tags 2\n  \
     otmac forge --scheme short8 --attack flip --plot game.svg"))]
 #[command(group = clap::ArgGroup::new("target").args(["family", "scheme"]).required(true))]
 pub struct Args {
@@ -35,7 +35,10 @@ pub struct Args {
     /// Find the best possible forger by enumeration
     #[arg(long, conflicts_with_all = ["scheme", "trials", "seed"])]
     exact: bool,
-    /// In the exact game, show the forger this many tags under one hash key; poly-mac or short
+    /// In the exact game, show the forger this many tags under one key [default: 1]
+    #[arg(long, value_name = "Q", requires = "exact", conflicts_with_all = ["recycle", "scheme", "trials", "attack"])]
+    tags: Option<u32>,
+    /// Or this many under one hash key, each with a fresh pad
     #[arg(long, value_name = "TAGS", conflicts_with_all = ["scheme", "trials", "seed", "plot"])]
     recycle: Option<u32>,
     /// Give those tags one pad, instead of a fresh pad each
@@ -130,8 +133,8 @@ impl Args {
                     "give --exact or --trials N",
                 ));
             }
-            (None, None, Some(tags)) => games::recycled(family, tags, self.reuse_pad)?,
-            (None, None, None) => games::exact(family, options)?,
+            (None, None, Some(tags)) => games::recycled(family, tags, self.reuse_pad, options)?,
+            (None, None, None) => games::exact(family, self.tags.unwrap_or(1), options)?,
         };
         if !family.is_mac() {
             report.lines.push(format!("{} is no MAC, so it is judged against 1/m.", family.id()));

@@ -136,12 +136,6 @@ pub fn row(value: u64, played: &Played) -> String {
 }
 
 pub fn bar(value: u64, played: &Played) -> Bar {
-    Bar {
-        label: value.to_string(),
-        success: played.success().to_f64(),
-        bound: played.bound().to_f64(),
-        limits: played
-            .sample()
-            .map(|sample| [sample.tally.lower_limit(), sample.tally.upper_limit()]),
-    }
+    let exact = || Bar::exact(value, played.success(), played.bound());
+    played.sample().map_or_else(exact, |sample| Bar::sampled(value, sample))
 }
