@@ -17,7 +17,8 @@ fn verdict(p: u64) -> Result<(String, String), Box<dyn Error>> {
     let options = RunOptions::default();
     let audit = game::audit(&parabola, &options)?;
     let best = game::solve(&parabola, &options)?;
-    let picture = plot::running_rate("parabola", &game::sample(&parabola, &best, 10_000, &options)?)?;
+    let picture =
+        plot::running_rate("parabola", &game::sample(&parabola, &best, 10_000, &options)?)?;
 
     let (tag_key, verify_key) = Mac::new(parabola)?.generate()?;
     verify_key.verify(&[1], tag_key.tag(&[1])?)?;

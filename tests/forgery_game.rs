@@ -503,7 +503,13 @@ fn no_named_family_hashes_a_key_or_a_message_of_the_wrong_length() {
 /// The tag of x is the value there of a random polynomial of this degree.
 fn random_polynomial(p: u64, degree: usize) -> game::CustomFamily {
     let value = move |key: &[u64], x: &[u64]| key.iter().fold(0, |sum, k| (sum * x[0] + k) % p);
-    game::CustomFamily::new(vec![0..p; degree + 1], ..p, ..p, Bound::new(1, p.into()).unwrap(), value)
+    game::CustomFamily::new(
+        vec![0..p; degree + 1],
+        ..p,
+        ..p,
+        Bound::new(1, p.into()).unwrap(),
+        value,
+    )
 }
 
 #[test]
@@ -513,7 +519,11 @@ fn a_polynomial_of_degree_d_holds_for_d_tags_and_falls_at_the_next() {
         for tags in 1..=degree + 1 {
             let best = game::solve_after(&family, tags, &options()).unwrap();
             let expected = if tags > degree { Bound::ONE } else { family.claimed_bound() };
-            assert_eq!((best.success, best.earlier.len() as u32), (expected, tags - 1), "{p} {degree} {tags}");
+            assert_eq!(
+                (best.success, best.earlier.len() as u32),
+                (expected, tags - 1),
+                "{p} {degree} {tags}"
+            );
         }
         let played = game::sample_reuse(&family, 5000, &options()).unwrap();
         assert_eq!((played.holds(), played.tally.wins == 5000), (degree > 1, degree == 1));
@@ -528,7 +538,8 @@ fn affine_falls_at_two_tags_and_the_worked_game_is_true() {
     assert_eq!((best.success, best.moves.len()), (Bound::ONE, 7));
     for answer in &best.moves {
         let keys = (0..49).map(|key| [key / 7, key % 7]);
-        let mut keys = keys.filter(|key| affine.hash(key, &best.earlier[0].0) == Some(best.earlier[0].1));
+        let mut keys =
+            keys.filter(|key| affine.hash(key, &best.earlier[0].0) == Some(best.earlier[0].1));
         let key = keys.find(|key| affine.hash(key, &best.message) == Some(answer.seen)).unwrap();
         assert_eq!(affine.hash(&key, &answer.message), Some(answer.tag));
         assert!(![&best.message, &best.earlier[0].0].contains(&&answer.message));
@@ -537,11 +548,16 @@ fn affine_falls_at_two_tags_and_the_worked_game_is_true() {
 
 #[test]
 fn any_family_can_recycle() {
-    let recycled = |family: &game::CustomFamily, pads| game::solve_recycled(family, 2, pads, &options()).unwrap();
+    let recycled = |family: &game::CustomFamily, pads| {
+        game::solve_recycled(family, 2, pads, &options()).unwrap()
+    };
     let fifth = Bound::new(1, 5).unwrap();
     // It has no pad of its own, and needs none here.
     let slope = game::CustomFamily::new(Some(0..5), ..5, ..5, fifth, |key, x| key[0] * x[0] % 5);
-    assert_eq!([recycled(&slope, Pads::Fresh), recycled(&slope, Pads::Reused)], [fifth, Bound::ONE]);
+    assert_eq!(
+        [recycled(&slope, Pads::Fresh), recycled(&slope, Pads::Reused)],
+        [fifth, Bound::ONE]
+    );
     assert_eq!(recycled(&random_polynomial(5, 2), Pads::Reused), fifth);
 }
 
@@ -553,7 +569,10 @@ fn a_mac_of_a_closure_keeps_to_its_ranges() {
     assert!(Mac::new(family(3..3)).is_err());
     let mac = Mac::new(family(3..6).with_message_len(5)).unwrap();
     assert_eq!((mac.key_values(0), mac.message_values(), mac.max_bytes()), (3..6, 4, 1));
-    let mut rng = <rand_xoshiro::Xoshiro256PlusPlus as rand_xoshiro::rand_core::SeedableRng>::seed_from_u64(1);
+    let mut rng =
+        <rand_xoshiro::Xoshiro256PlusPlus as rand_xoshiro::rand_core::SeedableRng>::seed_from_u64(
+            1,
+        );
     let mut counts = [0; 6];
     for _ in 0..3000 {
         let (tag_key, verify_key) = mac.generate_with(&mut rng).unwrap();

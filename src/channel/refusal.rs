@@ -133,7 +133,13 @@ impl Misplaced {
             Self::Part(_) => "a part that is out of place",
             Self::Agreement => "an agreement to something that this end did not ask",
         };
-        Error::new(Reason::Misplaced, format_args!("the session has {what}"))
+        let error = Error::new(Reason::Misplaced, format_args!("the session has {what}"));
+        match self {
+            Self::Part(Part::Provisional) => error
+                .with_remedy(Remedy::ChangeRequest)
+                .with_hint("if the peer uses rounds, this end must opt in to provisional parts"),
+            _ => error,
+        }
     }
 }
 

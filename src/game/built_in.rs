@@ -279,7 +279,11 @@ impl Playable for BuiltIn {
 
     /// A book XORs the pad of a short tag.
     fn padded(&self, hash: u64, pad: u64) -> u64 {
-        if self.id == Short && self.range.is_power_of_two() { hash ^ pad } else { (hash + pad) % self.range }
+        if self.id == Short && self.range.is_power_of_two() {
+            hash ^ pad
+        } else {
+            (hash + pad) % self.range
+        }
     }
 }
 

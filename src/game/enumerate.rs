@@ -19,7 +19,8 @@ fn nth(mut index: u64, values: &[Range<u64>], list: &mut [u64]) {
 }
 
 fn room(keys: u64, rows: u64) -> Result<Vec<u32>, Error> {
-    let cells = Some(keys.saturating_mul(rows)).filter(|&cells| cells <= 1 << 26 && keys <= 1 << 22);
+    let cells =
+        Some(keys.saturating_mul(rows)).filter(|&cells| cells <= 1 << 26 && keys <= 1 << 22);
     Ok(Vec::with_capacity(cells.ok_or(Error::TooLarge)? as usize))
 }
 
@@ -44,7 +45,9 @@ impl Table {
         };
         let keys = size(&key_space);
         let messages = size(&message_space);
-        if messages.saturating_mul(messages).saturating_mul(keys) > 1 << 33 || family.range() > 1 << 20 {
+        if messages.saturating_mul(messages).saturating_mul(keys) > 1 << 33
+            || family.range() > 1 << 20
+        {
             return Err(Error::TooLarge);
         }
         let mut hashes = room(keys, messages)?;
@@ -71,12 +74,16 @@ impl Table {
     pub(super) fn padded(self, pads: u32, padded: impl Fn(u64, u64) -> u64) -> Result<Self, Error> {
         let m = self.range as u64;
         // If a key ends with a pad of its own, as in `poly-mac`, the new ones hide it, so it can be 0.
-        let is_pad = |run: &[u32]| (0..).zip(run).all(|(pad, &hash)| padded(run[0].into(), pad) == hash.into());
-        let has_pad = self.keys.is_multiple_of(self.range) && self.hashes.chunks(self.range).all(is_pad);
+        let is_pad = |run: &[u32]| {
+            (0..).zip(run).all(|(pad, &hash)| padded(run[0].into(), pad) == u64::from(hash))
+        };
+        let has_pad =
+            self.keys.is_multiple_of(self.range) && self.hashes.chunks(self.range).all(is_pad);
         let step = if has_pad { self.range } else { 1 };
         let keys = m.saturating_pow(pads).saturating_mul((self.keys / step) as u64);
         let mut hashes = room(keys, self.messages as u64 * u64::from(pads))?;
-        for (turn, message) in (0..pads).flat_map(|turn| (0..self.messages).map(move |x| (turn, x))) {
+        for (turn, message) in (0..pads).flat_map(|turn| (0..self.messages).map(move |x| (turn, x)))
+        {
             for &hash in self.row(message).iter().step_by(step) {
                 let tag = |all: u64| (padded(hash.into(), all / m.pow(turn) % m) % m) as u32;
                 hashes.extend((0..m.pow(pads)).map(tag));
@@ -152,13 +159,20 @@ pub(super) struct Cell {
 impl Given<'_> {
     /// Each tag that occurs, from the least, and the keys that give it.
     pub(super) fn groups(&self) -> impl ExactSizeIterator<Item = (u32, &[u32])> {
-        self.groups.iter().map(|(tag, place)| (*tag, &self.keys[place.start as usize..place.end as usize]))
+        self.groups
+            .iter()
+            .map(|(tag, place)| (*tag, &self.keys[place.start as usize..place.end as usize]))
     }
 
     /// Calls `visit` with each group's number, tag and cell, for each y in turn that is neither x nor
     /// `asked`. The `counts` are all zero before and after, so none has to be cleared first.
     #[inline]
-    pub(super) fn cells(&self, asked: &[usize], counts: &mut [u32], mut visit: impl FnMut(usize, u32, Cell)) {
+    pub(super) fn cells(
+        &self,
+        asked: &[usize],
+        counts: &mut [u32],
+        mut visit: impl FnMut(usize, u32, Cell),
+    ) {
         for y in (0..self.table.rows()).filter(|y| *y != self.x && !asked.contains(y)) {
             let row = self.table.row(y);
             for (group, (tag, keys)) in self.groups().enumerate() {

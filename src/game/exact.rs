@@ -107,7 +107,8 @@ fn first_best<T>(scores: &[(usize, T)], count: impl Fn(&T) -> u32) -> &(usize, T
 /// no hash within its range.
 pub fn audit(family: &(impl Playable + ?Sized), options: &RunOptions<'_>) -> Result<Audit, Error> {
     let table = Table::new(family, options)?;
-    let (keys, steps) = (Vec::from_iter(0..table.keys as u32), table.keys as u64 * (table.messages as u64).pow(2));
+    let (keys, steps) =
+        (Vec::from_iter(0..table.keys as u32), table.keys as u64 * (table.messages as u64).pow(2));
     let scores = table.scores(0..table.messages, steps, options, |x, counts| {
         options.check_cancelled().map(|()| worst_cases(&table.given(&keys, x), counts))
     })?;
@@ -202,10 +203,17 @@ pub fn solve(
 }
 
 /// The table of a family that has a message left to forge after so many `tags`.
-fn table_for(family: &(impl Playable + ?Sized), tags: u32, options: &RunOptions<'_>) -> Result<Table, Error> {
+fn table_for(
+    family: &(impl Playable + ?Sized),
+    tags: u32,
+    options: &RunOptions<'_>,
+) -> Result<Table, Error> {
     check_tags(tags)?;
     let table = Table::new(family, options)?;
-    let cause = format_args!("there are only {} messages, so {tags} tags leave none to forge", table.messages);
+    let cause = format_args!(
+        "there are only {} messages, so {tags} tags leave none to forge",
+        table.messages
+    );
     require(table.messages > tags as usize, cause).map(|()| table)
 }
 

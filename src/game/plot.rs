@@ -143,7 +143,12 @@ pub struct Bar {
 impl Bar {
     /// The result of an exact game.
     pub fn exact(label: impl ToString, success: Bound, bound: Bound) -> Self {
-        Self { label: label.to_string(), success: success.to_f64(), bound: bound.to_f64(), limits: None }
+        Self {
+            label: label.to_string(),
+            success: success.to_f64(),
+            bound: bound.to_f64(),
+            limits: None,
+        }
     }
 
     /// The result of a sampled one.
@@ -200,7 +205,10 @@ pub fn bars(title: &str, x_label: &str, bound_label: &str, bars: &[Bar]) -> Svg 
 ///
 /// Those of `plotters`, if it cannot lay the chart out.
 pub fn moves(title: &str, solution: &Solution, range: u64) -> Svg {
-    let range = solution.moves.iter().fold(range.max(1), |end, answer| end.max(answer.seen.saturating_add(1)));
+    let range = solution
+        .moves
+        .iter()
+        .fold(range.max(1), |end, answer| end.max(answer.seen.saturating_add(1)));
     let width = range.div_ceil(MAX_BARS);
     let bound = solution.bound.to_f64();
     let empty = |first: u64| Bar { label: first.to_string(), success: 0.0, bound, limits: None };

@@ -31,7 +31,11 @@ pub(super) fn check_tags(tags: u32) -> Result<(), Error> {
 }
 
 impl<'a> Solver<'a> {
-    pub(super) fn new(table: &'a Table, tags: u32, options: &'a RunOptions<'a>) -> Result<Self, Error> {
+    pub(super) fn new(
+        table: &'a Table,
+        tags: u32,
+        options: &'a RunOptions<'a>,
+    ) -> Result<Self, Error> {
         check_tags(tags)?;
         let questions = (table.messages as u64).saturating_pow(tags);
         if questions.saturating_mul((table.keys * table.rows()) as u64) > 1 << 33 {
@@ -52,13 +56,21 @@ impl<'a> Solver<'a> {
 
     /// Where asking for `row` can lead, for each tag from the least.
     pub(super) fn after(&self, position: &Position, row: usize) -> Vec<(u32, Position)> {
-        let (given, asked) = (self.table.given(&position.keys, row), [&position.asked[..], &[row]].concat());
-        let next = |(tag, keys): (u32, &[u32])| (tag, Position { asked: asked.clone(), keys: keys.to_vec() });
+        let (given, asked) =
+            (self.table.given(&position.keys, row), [&position.asked[..], &[row]].concat());
+        let next = |(tag, keys): (u32, &[u32])| {
+            (tag, Position { asked: asked.clone(), keys: keys.to_vec() })
+        };
         given.groups().map(next).collect()
     }
 
     /// With `row` as its last question: for each tag, the forgery that the most keys accept.
-    pub(super) fn forgeries(&self, position: &Position, row: usize, counts: &mut [u32]) -> (Given<'a>, Vec<Cell>) {
+    pub(super) fn forgeries(
+        &self,
+        position: &Position,
+        row: usize,
+        counts: &mut [u32],
+    ) -> (Given<'a>, Vec<Cell>) {
         let given = self.table.given(&position.keys, row);
         let mut best = vec![Cell::default(); given.groups().len()];
         given.cells(&position.asked, counts, |group, _, cell| {
@@ -92,7 +104,8 @@ impl<'a> Solver<'a> {
     /// Its first best question, and under how many keys it then wins.
     pub(super) fn best(&self, position: &Position) -> Result<(usize, u32), Error> {
         let turn = position.asked.len();
-        let steps = position.keys.len() as u64 * (self.table.messages as u64).pow((self.tags - turn + 1) as u32);
+        let steps = position.keys.len() as u64
+            * (self.table.messages as u64).pow((self.tags - turn + 1) as u32);
         let wins = |row, counts: &mut [u32]| self.wins(position, row, counts);
         let scores = self.table.scores(self.choices(turn), steps, self.options, wins)?;
         Ok(scores.into_iter().min_by_key(|&(row, wins)| (Reverse(wins), row)).unwrap_or_default())

@@ -55,6 +55,13 @@ pub enum Error {
         /// The message's length.
         found: usize,
     },
+    /// The elements are no key of the family.
+    #[non_exhaustive]
+    #[cfg(feature = "alloc")]
+    KeyElements {
+        /// How many a key has.
+        expected: usize,
+    },
     /// An element of the message is p or more, or the family does not cover it.
     #[cfg(feature = "alloc")]
     MessageRange,
@@ -134,6 +141,10 @@ impl fmt::Display for Error {
             Self::FamilyFault => f.write_str(
                 "the family must admit every key of its field, and give a hash within its range",
             ),
+            #[cfg(feature = "alloc")]
+            Self::KeyElements { expected } => {
+                write!(f, "a key of this family is {expected} numbers, each in its range")
+            }
             #[cfg(feature = "alloc")]
             Self::MessageLength { expected, found } => {
                 write!(f, "the message has {found} elements; this family takes {expected}")

@@ -3,7 +3,8 @@
 //
 // Codes     Every call returns one. Only OTMAC_OK, which is 0, means success or "authentic". All
 //           others are negative, later releases may add more, and otmac_error_message explains each.
-// Pointers  A null pointer is OTMAC_USAGE, even with a length of 0. Any other must be valid for its
+// Pointers  Null options begin a session with the defaults.
+//           Any other null pointer is OTMAC_USAGE, even with a length of 0. The rest must be valid for its
 //           stated length, and text without a length ends in NUL. A buffer for a tag or a record
 //           may overlap what is tagged; no other output overlaps another argument. otmac keeps no
 //           pointer of yours after a call. A call that does not return 0 leaves a buffer as it was,
@@ -191,7 +192,7 @@ typedef struct otmac_book otmac_book;
 // second thread if both ends send much at once.
 typedef struct otmac_connection otmac_connection;
 
-// How to run a session or a connection, which takes a copy.
+// How to run a session or a connection, which takes a copy. Null stands for the defaults there.
 typedef struct otmac_options otmac_options;
 
 // One end of a conversation between a pair of books, as bytes in and bytes out. Feed it what arrives,

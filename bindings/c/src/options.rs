@@ -23,11 +23,11 @@ pub const OTMAC_OPTION_TOP_UPS: c_int = 104;
 /// The library checks this only when a session begins, which for a server is when a caller arrives.
 const MAX_NAME: usize = 255;
 
-/// How to run a session or a connection, which takes a copy.
+/// How to run a session or a connection, which takes a copy. Null stands for the defaults there.
 pub struct Options(Mutex<channel::Options>);
 
 pub fn chosen(options: Option<&Options>) -> Outcome<channel::Options> {
-    Ok(lock(&given(options, "options")?.0)?.clone())
+    options.map_or(Ok(Default::default()), |options| Ok(lock(&options.0)?.clone()))
 }
 
 /// Makes the default options, which are the command's.

@@ -28,7 +28,7 @@ open && /;$/ {
     count = split(parts[2], parameters, ",")
     if (make == "ignored") print call(0) ";"
     else if (name ~ /_free$/) print "CHECK(" call(1) " == OTMAC_USAGE);"
-    else for (null = 1; null <= count; null++) if (parameters[null] ~ /\*/) print "NULL_IS_REFUSED(" call(null) ");"
+    else for (null = 1; null <= count; null++) if (parameters[null] ~ /\*/ && !(name ~ /_(connect|accept)$/ && parameters[null] ~ /options/)) print "NULL_IS_REFUSED(" call(null) ");"
 }
 
 END { print "}" }

@@ -180,11 +180,21 @@ static void a_top_up_is_taken_only_if_the_bytes_agree(void) {
     free_both();
 }
 
+static void null_options_are_the_defaults(void) {
+    shake_hands(&a, &b, NULL);
+    OK(otmac_session_send_provisional(a, "parity", 6));
+    GIVES(pass(a, b, &bytes, &len), OTMAC_NOT_AUTHENTIC, "misplaced");
+    OK(otmac_error_hint((const char **)&bytes));
+    CHECK(strstr((const char *)bytes, "opt in"));
+    free_both();
+}
+
 int main(void) {
     options = options_for_rounds();
     succeeds();
     a_changed_message_is_not_handed_over();
     a_changed_part_fails_its_round();
+    null_options_are_the_defaults();
     options_take_effect();
     a_top_up_is_taken_only_if_the_bytes_agree();
     OK(otmac_options_free(options));

@@ -283,7 +283,9 @@ impl Book {
     }
 
     /// Adds `material` as batch number `batch`, which must be the next. The peer does the same.
-    #[pyo3(signature = (batch, material, *, encoding = "raw", expect = None))]
+    ///
+    /// With the fingerprint of a wrong batch of that number as `replace`, it drops that batch and all later.
+    #[pyo3(signature = (batch, material, *, encoding = "raw", expect = None, replace = None))]
     fn refill<'py>(
         &self,
         py: Python<'py>,
@@ -291,10 +293,13 @@ impl Book {
         material: Buffer,
         encoding: &str,
         expect: Option<&str>,
+        replace: Option<&str>,
     ) -> Object<'py> {
         let supply = Supply::new(material, encoding, expect)?;
-        let added = call(py, self.when_free(py)?, |book, notices| {
-            book.add_batch(batch, supply.material()?, notices)
+        let wrong = replace.map(str::parse).transpose().map_err(invalid)?;
+        let added = call(py, self.when_free(py)?, |book, notices| match wrong {
+            Some(wrong) => book.replace_batch(batch, wrong, supply.material()?, notices),
+            None => book.add_batch(batch, supply.material()?, notices),
         })?;
         results::batch(py, added.batch)
     }

@@ -29,9 +29,16 @@ impl<Key> Once<Key> {
     }
 
     pub fn take(&self, py: Python<'_>) -> PyResult<Key> {
+        self.look(py, Option::take)
+    }
+
+    pub fn look<Out>(
+        &self,
+        py: Python<'_>,
+        look: impl FnOnce(&mut Option<Key>) -> Option<Out>,
+    ) -> PyResult<Out> {
         check_owner(py, self.owner, "key")?;
-        let key = self.key.lock().ok().and_then(|mut key| key.take());
-        key.ok_or_else(|| {
+        self.key.lock().ok().and_then(|mut key| look(&mut key)).ok_or_else(|| {
             refusal(py, "key_spent", "this key is spent", "use a new key for each message")
         })
     }

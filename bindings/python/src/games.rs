@@ -1,76 +1,42 @@
 //! Audits and forgery games.
 
+use std::collections::HashMap;
 use std::num::NonZeroUsize;
 
-use otmac::game::{self, Attack, Pads, Playable, RunOptions, Sample, plot};
-use pyo3::exceptions::{PyRuntimeError, PyTypeError};
+use otmac::game::plot::{self, Bar};
+use otmac::game::{self, Attack, Pads, RunOptions, Sample, Tally};
+use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
+use pyo3::types::PyDict;
 
 use crate::arguments::scheme_id;
-use crate::custom::{CustomFamily, CustomForger};
+use crate::custom::{self, CustomForger};
 use crate::errors::invalid;
-use crate::family::Family;
 use crate::interrupt::Watch;
+use crate::player::Player;
 use crate::results::{Object, fraction, result};
-use crate::textbook::Mac;
 
-/// How one game is run.
-struct Run<'a> {
-    watch: &'a Watch,
-    seed: u64,
-    threads: Option<NonZeroUsize>,
-    /// Then it keeps the GIL, which it would otherwise have to wait for at every step.
+/// Runs one game. One that `calls_python` keeps the GIL, so no other thread could take a part of it.
+fn play<Out: Send>(
+    py: Python<'_>,
     calls_python: bool,
-}
-
-impl<'a> Run<'a> {
-    fn new(watch: &'a Watch, seed: u64, threads: Option<NonZeroUsize>) -> Self {
-        Self { watch, seed, threads, calls_python: false }
-    }
-
-    fn play<Out: Send>(
-        &self,
-        py: Python<'_>,
-        game: impl FnOnce(&RunOptions<'_>) -> Result<Out, game::Error> + Send,
-    ) -> PyResult<Out> {
-        let cancelled = || self.watch.has_raised();
-        let mut options = RunOptions::default();
-        options.seed = self.seed;
-        options.cancelled = Some(&cancelled);
-        // Another thread could not call Python while this one waited for it with the GIL.
-        options.threads = if self.calls_python { NonZeroUsize::new(1) } else { self.threads };
-        let outcome = if self.calls_python { game(&options) } else { py.detach(|| game(&options)) };
-        self.watch.finish(py)?;
-        outcome.map_err(|error| match error {
-            game::Error::TooLarge => {
-                invalid(format_args!("{error}; make it smaller, or sample it with a forger"))
-            }
-            _ => invalid(error),
-        })
-    }
-
-    /// As [`Self::play`], against any kind of family. The result comes with the family's title.
-    fn against<Out: Send>(
-        mut self,
-        family: &Bound<'_, PyAny>,
-        game: impl FnOnce(&dyn Playable, &RunOptions<'_>) -> Result<Out, game::Error> + Send,
-    ) -> PyResult<(Out, String)> {
-        let py = family.py();
-        let custom;
-        let (family, title): (&dyn Playable, _) = if let Ok(built_in) = family.cast::<Family>() {
-            (&built_in.get().0, built_in.get().0.to_string())
-        } else if let Ok(mac) = family.cast::<Mac>() {
-            let large = || invalid("a game needs a prime below 2^64");
-            (mac.get().playable.as_ref().ok_or_else(large)?, mac.get().title.clone())
-        } else if family.is_instance(&py.import("otmac._custom")?.getattr("CustomFamily")?)? {
-            custom = CustomFamily::new(family, self.watch)?;
-            self.calls_python = true;
-            (&custom, custom.title.clone())
-        } else {
-            return Err(PyTypeError::new_err("a game takes a Family, a CustomFamily or a Mac"));
-        };
-        Ok((self.play(py, |options| game(family, options))?, title))
-    }
+    (seed, threads): (u64, Option<NonZeroUsize>),
+    game: impl FnOnce(&RunOptions<'_>) -> Result<Out, game::Error> + Send,
+) -> PyResult<Out> {
+    let watch = Watch::new();
+    let cancelled = || watch.has_raised();
+    let mut options = RunOptions::default();
+    options.seed = seed;
+    options.cancelled = Some(&cancelled);
+    options.threads = if calls_python { NonZeroUsize::new(1) } else { threads };
+    let outcome = if calls_python { game(&options) } else { py.detach(|| game(&options)) };
+    custom::reraise().and(watch.finish(py))?;
+    outcome.map_err(|error| match error {
+        game::Error::TooLarge => {
+            invalid(format_args!("{error}; make it smaller, or sample it with a forger"))
+        }
+        _ => invalid(error),
+    })
 }
 
 fn drawn(py: Python<'_>, draw: impl FnOnce() -> plot::Svg + Send) -> PyResult<String> {
@@ -78,6 +44,12 @@ fn drawn(py: Python<'_>, draw: impl FnOnce() -> plot::Svg + Send) -> PyResult<St
 }
 
 fn sampled<'py>(py: Python<'py>, title: &str, sample: &Sample) -> Object<'py> {
+    let (columns, history) = (PyDict::new(py), || sample.history.iter());
+    columns.set_item("trials", Vec::from_iter(history().map(|tally| tally.trials)))?;
+    columns.set_item("wins", Vec::from_iter(history().map(|tally| tally.wins)))?;
+    columns.set_item("rate", Vec::from_iter(history().map(|tally| tally.rate().to_f64())))?;
+    columns.set_item("lower_limit", Vec::from_iter(history().map(Tally::lower_limit)))?;
+    columns.set_item("upper_limit", Vec::from_iter(history().map(Tally::upper_limit)))?;
     result!(
         py,
         Sample {
@@ -89,6 +61,7 @@ fn sampled<'py>(py: Python<'py>, title: &str, sample: &Sample) -> Object<'py> {
             bound: fraction(py, sample.bound)?,
             holds: sample.holds(),
             conclusive: sample.is_conclusive(),
+            columns: columns,
             svg: drawn(py, || plot::running_rate(title, sample))?,
         }
     )
@@ -101,10 +74,10 @@ fn tuple(py: Python<'_>, message: Vec<u64>) -> PyResult<Bound<'_, pyo3::types::P
 /// A family's worst collision and joint probabilities, by counting every key.
 #[pyfunction]
 #[pyo3(signature = (family, *, threads = None))]
-pub fn audit<'py>(family: &Bound<'py, PyAny>, threads: Option<NonZeroUsize>) -> Object<'py> {
-    let py = family.py();
-    let (audit, _) = Run::new(&Watch::new(), 0, threads)
-        .against(family, |family, options| game::audit(family, options))?;
+pub fn audit(py: Python<'_>, family: Player, threads: Option<NonZeroUsize>) -> Object<'_> {
+    let audit = play(py, family.calls_python, (0, threads), |options| {
+        game::audit(&*family.family, options)
+    })?;
     let pair = |[x, y]: [Vec<u64>; 2]| PyResult::Ok((tuple(py, x)?, tuple(py, y)?));
     result!(
         py,
@@ -119,13 +92,20 @@ pub fn audit<'py>(family: &Bound<'py, PyAny>, threads: Option<NonZeroUsize>) -> 
     )
 }
 
-/// The best possible forger and its exact chance, by counting every key.
+/// The best possible forger who sees so many `tags` under one key, and its exact chance, by counting
+/// every key.
 #[pyfunction]
-#[pyo3(signature = (family, *, threads = None))]
-pub fn solve<'py>(family: &Bound<'py, PyAny>, threads: Option<NonZeroUsize>) -> Object<'py> {
-    let py = family.py();
-    let ((best, range), title) = Run::new(&Watch::new(), 0, threads)
-        .against(family, |family, options| Ok((game::solve(family, options)?, family.range())))?;
+#[pyo3(signature = (family, *, tags = 1, threads = None))]
+pub fn solve(
+    py: Python<'_>,
+    family: Player,
+    tags: u32,
+    threads: Option<NonZeroUsize>,
+) -> Object<'_> {
+    let Player { family, title, calls_python, .. } = family;
+    let best =
+        play(py, calls_python, (0, threads), |options| game::solve_after(&*family, tags, options))?;
+    let earlier = best.earlier.iter().map(|(message, tag)| Ok((tuple(py, message.clone())?, *tag)));
     let moves = best.moves.iter().map(|answer| {
         result!(
             py,
@@ -143,34 +123,38 @@ pub fn solve<'py>(family: &Bound<'py, PyAny>, threads: Option<NonZeroUsize>) -> 
             success: fraction(py, best.success)?,
             bound: fraction(py, best.bound)?,
             holds: best.holds(),
+            earlier: earlier.collect::<PyResult<Vec<_>>>()?,
             message: tuple(py, best.message.clone())?,
             moves: moves.collect::<PyResult<Vec<_>>>()?,
-            svg: drawn(py, || plot::moves(&format!("{title}: exact game"), &best, range))?,
+            svg: drawn(py, || plot::moves(&format!("{title}: exact game"), &best, family.range()))?,
         }
     )
 }
 
 /// Plays `forger` with a fresh key in each trial.
 ///
-/// Without one, a `Family` meets the best forger that is known, and any other the one that `solve`
-/// finds.
+/// Without one, a built-in family meets the best forger that is known, and any other the one that
+/// `solve` finds.
 #[pyfunction]
 #[pyo3(signature = (family, trials = 100_000, *, forger = None, seed = 0, threads = None))]
-pub fn sample<'py>(
-    family: &Bound<'py, PyAny>,
+pub fn sample(
+    py: Python<'_>,
+    family: Player,
     trials: u64,
     forger: Option<Py<PyAny>>,
     seed: u64,
     threads: Option<NonZeroUsize>,
-) -> Object<'py> {
-    let (py, watch) = (family.py(), &Watch::new());
-    let run = Run { calls_python: forger.is_some(), ..Run::new(watch, seed, threads) };
-    let forger = forger.map(|forger| CustomForger { forger, watch });
-    let built_in = family.cast::<Family>().ok().map(|family| &family.get().0);
-    let (sample, title) = run.against(family, |family, options| match (&forger, built_in) {
-        (Some(forger), _) => game::sample(family, forger, trials, options),
-        (None, Some(built_in)) => built_in.sample(trials, options),
-        (None, None) => game::sample(family, &game::solve(family, options)?, trials, options),
+) -> Object<'_> {
+    let (Player { family, built_in, title, calls_python }, forger) =
+        (family, forger.map(CustomForger));
+    let sample = play(py, calls_python || forger.is_some(), (seed, threads), |options| {
+        match (&forger, built_in) {
+            (Some(forger), _) => game::sample(&*family, forger, trials, options),
+            (None, Some(built_in)) => built_in.sample(trials, options),
+            (None, None) => {
+                game::sample(&*family, &game::solve(&*family, options)?, trials, options)
+            }
+        }
     })?;
     sampled(py, &format!("{title}: sampled game, seed {seed}"), &sample)
 }
@@ -187,38 +171,57 @@ pub fn attack<'py>(
     threads: Option<NonZeroUsize>,
 ) -> Object<'py> {
     let (scheme, kind) = (scheme_id(scheme)?, kind.parse::<Attack>().map_err(invalid)?);
-    let sample = Run::new(&Watch::new(), seed, threads)
-        .play(py, |options| game::attack(&scheme, kind, trials, options))?;
+    let sample =
+        play(py, false, (seed, threads), |options| game::attack(&scheme, kind, trials, options))?;
     sampled(py, &format!("{scheme}: {kind} attack, seed {seed}"), &sample)
 }
 
-/// Plays a forger who sees two tags under each key, which no bound allows.
+/// Plays a forger who sees two tags under each key, which no bound allows. For a built-in MAC it solves
+/// for the key, and for any other family it is the best there is.
 #[pyfunction]
 #[pyo3(signature = (family, trials = 100_000, *, seed = 0, threads = None))]
-pub fn reuse_key<'py>(
-    py: Python<'py>,
-    family: &Family,
+pub fn reuse_key(
+    py: Python<'_>,
+    family: Player,
     trials: u64,
     seed: u64,
     threads: Option<NonZeroUsize>,
-) -> Object<'py> {
-    let (sample, _) = Run::new(&Watch::new(), seed, threads)
-        .play(py, |options| game::reuse_key(&family.0, trials, options))?;
-    sampled(py, &format!("{}: key-reuse attack, seed {seed}", family.0), &sample)
+) -> Object<'_> {
+    let Player { family, built_in, title, calls_python } = family;
+    let sample = play(py, calls_python, (seed, threads), |options| {
+        match built_in.filter(|it| it.is_mac()) {
+            Some(mac) => game::reuse_key(&mac, trials, options).map(|(sample, _)| sample),
+            None => game::sample_reuse(&*family, trials, options),
+        }
+    })?;
+    sampled(py, &format!("{title}: key-reuse attack, seed {seed}"), &sample)
 }
 
 /// The exact chance of the best forger who sees `tags` tags under one hash key, as a book that
 /// recycles shows them. `reuse_pad` gives them all one pad, which is the mistake to avoid.
 #[pyfunction]
 #[pyo3(signature = (family, tags, *, reuse_pad = false))]
-pub fn solve_recycled<'py>(
-    py: Python<'py>,
-    family: &Family,
-    tags: u32,
-    reuse_pad: bool,
-) -> Object<'py> {
+pub fn solve_recycled(py: Python<'_>, family: Player, tags: u32, reuse_pad: bool) -> Object<'_> {
     let pads = if reuse_pad { Pads::Reused } else { Pads::Fresh };
-    let success = Run::new(&Watch::new(), 0, None)
-        .play(py, |options| game::solve_recycled(&family.0, tags, pads, options))?;
-    fraction(py, success)
+    let game =
+        |options: &RunOptions<'_>| game::solve_recycled(&*family.family, tags, pads, options);
+    fraction(py, play(py, family.calls_python, (0, None), game)?)
+}
+
+/// Draws the columns of a `Sweep`.
+#[pyfunction]
+pub fn _bars(
+    py: Python<'_>,
+    label: &str,
+    values: Vec<String>,
+    columns: HashMap<String, Vec<f64>>,
+) -> PyResult<String> {
+    let bars = Vec::from_iter(values.into_iter().enumerate().map(|(at, value)| {
+        let cell = |name: &str| columns.get(name)?.get(at).copied();
+        let mut bar = Bar::exact(value, otmac::Bound::ONE, otmac::Bound::ONE);
+        [bar.success, bar.bound] = ["success", "bound"].map(|name| cell(name).unwrap_or_default());
+        bar.limits = cell("lower_limit").zip(cell("upper_limit")).map(Into::into);
+        bar
+    }));
+    drawn(py, || plot::bars(&format!("a game at each {label}"), label, "bound", &bars))
 }

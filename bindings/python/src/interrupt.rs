@@ -27,7 +27,7 @@ impl Watch {
     }
 
     /// Keeps an exception for [`Self::finish`].
-    pub fn catch<Out>(&self, outcome: PyResult<Out>) -> Option<Out> {
+    fn catch<Out>(&self, outcome: PyResult<Out>) -> Option<Out> {
         outcome.map_err(|error| self.raised.set(error)).ok()
     }
 

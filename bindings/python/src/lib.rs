@@ -14,6 +14,7 @@ mod files;
 mod games;
 mod interrupt;
 mod keys;
+mod player;
 mod results;
 mod session;
 mod socket;
@@ -29,8 +30,9 @@ mod _native {
         book::Book,
         connection::Connection,
         family::Family,
-        games::{attack, audit, reuse_key, sample, solve, solve_recycled},
+        games::{_bars, attack, audit, reuse_key, sample, solve, solve_recycled},
         keys::{TagKey, VerifyKey, bound, generate_key},
+        player::_hash,
         session::Session,
         textbook::{Mac, MacTagKey, MacVerifyKey},
     };

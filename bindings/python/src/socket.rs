@@ -1,4 +1,4 @@
-//! A Python socket as a transport. Going through its methods keeps its time-out, its TLS and its
+//! A Python socket as a transport. Going through its methods keeps its time-out and its
 //! handling of signals, and no descriptor can be closed and reused under the session.
 
 use std::io::{self, Read, Write};
@@ -42,11 +42,22 @@ impl Socket {
     /// Refuses what could only fail later, when a key has been spent.
     pub fn new(socket: Bound<'_, PyAny>) -> PyResult<Self> {
         if !socket.call_method0("getblocking")?.is_truthy()? {
-            return Err(invalid("the socket must block; for one that does not, use a Session"));
+            return Err(invalid(
+                "the socket must block; for one that does not, use an AsyncConnection",
+            ));
         }
         socket.call_method0("getpeername")?;
-        // Each write is a whole record or part, and the peer may be waiting for it.
         let names = socket.py().import("socket")?;
+        if socket
+            .getattr_opt("type")?
+            .map_or(Ok(false), |kind| kind.ne(names.getattr("SOCK_STREAM")?))?
+        {
+            return Err(invalid("the socket must be a stream; datagrams get lost or cut short"));
+        }
+        if socket.hasattr("do_handshake")? {
+            return Err(invalid("two threads cannot share a TLS socket; use an AsyncConnection"));
+        }
+        // Each write is a whole record or part, and the peer may be waiting for it.
         let option = (names.getattr("IPPROTO_TCP")?, names.getattr("TCP_NODELAY")?, 1);
         let _only_tcp_delays = socket.call_method1("setsockopt", option);
         Ok(Self(Arc::new(Shared { socket: socket.unbind(), raised: Mutex::default() })))

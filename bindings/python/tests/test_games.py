@@ -3,6 +3,7 @@ from fractions import Fraction
 from types import SimpleNamespace
 from xml.etree import ElementTree
 
+import numpy as np
 import pytest
 
 import otmac
@@ -19,7 +20,12 @@ def forger(ask=lambda: [0], forge=lambda message, tag: ([1], tag)):
     return SimpleNamespace(ask=ask, forge=forge)
 
 
-@pytest.mark.parametrize("family", [LINE, otmac.Family("affine", 5), otmac.Mac("affine", 5)])
+AFFINE = otmac.Family("affine", 5)
+
+
+@pytest.mark.parametrize(
+    "family", [LINE, AFFINE, otmac.Mac("affine", 5), otmac.Mac(LINE), otmac.Mac(AFFINE)]
+)
 def test_every_kind_of_family_plays_every_game(family):
     audit = otmac.audit(family)
     assert (audit.kind, audit.collision, audit.joint) == (
@@ -30,7 +36,16 @@ def test_every_kind_of_family_plays_every_game(family):
     best = otmac.solve(family)
     assert best.success == best.bound == Fraction(1, 5) and best.holds
     assert [move.seen for move in best.moves] == list(range(5))
-    for player in None, forger():
+    assert family.hash([2, 1], 3) == family.hash(np.array([2, 1]), np.int8(3)) == 2
+    for key, message in ([2], 3), ([2, 5], 3), ([2, 1], 5), ([2, 1], [3, 3]):
+        with pytest.raises(ValueError):
+            family.hash(key, message)
+    twice = otmac.solve(family, tags=np.int64(2))
+    assert twice.success == otmac.reuse_key(family, 100).rate == 1 and len(twice.earlier) == 1
+    assert otmac.solve_recycled(family, 2) == Fraction(1, 5)
+    assert otmac.solve_recycled(family, 2, reuse_pad=True) == 1
+    bare = forger(lambda: 0, lambda _, tag: (np.int64(3), np.uint8(tag)))
+    for player in None, forger(), bare, forger(ask=lambda: np.zeros(1, int)):
         played = otmac.sample(family, 5000, forger=player, seed=3)
         assert played.lower_limit < 0.2 < played.upper_limit and played.holds and played.conclusive
         assert played.rate == Fraction(played.wins, 5000)
@@ -95,3 +110,41 @@ def test_a_plot_shows_itself_and_keeps_its_title_as_text():
         text = "".join(picture.itertext())
         assert picture.tag.endswith("svg") and "<b> & co" in text and "bound, 1/5" in text
         assert "svg" not in repr(game)
+
+
+def test_a_mac_meets_its_familys_forger_at_any_size():
+    mac, family = otmac.Mac("pairwise", 31, length=3), otmac.Family("pairwise", 31, length=3)
+    assert otmac.sample(mac, 2000) == otmac.sample(family, 2000)
+    assert otmac.reuse_key(mac, 100).rate == 1
+
+
+def test_a_custom_family_makes_a_mac():
+    family = replace(LINE, key_values=[range(1, 5), range(5)])
+    slopes = set()
+    for _ in range(100):
+        tag_key, verify_key = otmac.Mac(family).generate_key()
+        key = tag_key.hazmat_elements()
+        assert key == verify_key.hazmat_elements()
+        verify_key.verify(3, tag := tag_key.tag(3))
+        assert tag == family.hash(key, 3)
+        slopes.add(key[0])
+    assert slopes == {1, 2, 3, 4}
+    tag_key, verify_key = otmac.Mac(replace(LINE, hash=lambda *_: {}["mine"])).generate_key()
+    for call in lambda: tag_key.tag(3), lambda: verify_key.verify(3, 0):
+        with pytest.raises(KeyError, match="mine"):
+            call()
+    for unsound in otmac.Family("inner-product", 5), otmac.Family("affine", 6):
+        with pytest.raises(ValueError, match="no MAC"):
+            otmac.Mac(unsound)
+    p = 2**127 - 1
+    assert otmac.Mac("affine", p).hazmat_key([p - 1, 5])[0].tag(2) == 3
+
+
+def test_sweeps_and_samples_give_plain_lists():
+    swept = otmac.sweep(lambda n: otmac.Family("poly-mac", 5, length=n), np.arange(1, 3))
+    assert swept.columns == {"value": [1, 2], "success": [0.2, 0.4], "bound": [0.2, 0.4]}
+    swept = otmac.sweep(lambda p: otmac.Mac("affine", p), [3, 5], label="<p>", trials=500)
+    assert "<p>" in "".join(ElementTree.fromstring(swept.svg).itertext())
+    columns = swept.games[1].columns
+    assert np.array(list(columns.values())).shape == (5, len(columns["trials"]))
+    assert columns["upper_limit"][-1] == swept.columns["upper_limit"][1]

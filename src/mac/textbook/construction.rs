@@ -44,7 +44,8 @@ impl<F: Field> Mac<F> {
         if key_len > MAX_LEN || !(1..=MAX_LEN).contains(&message_len) {
             return Err(Error::FamilySize);
         }
-        let fits = |least: u64, end: u64| least < end && !reveal(field.order().is_below([end, 0, 0]));
+        let fits =
+            |least: u64, end: u64| least < end && !reveal(field.order().is_below([end, 0, 0]));
         let mut keys = (0..key_len).filter_map(|index| family.narrowed_key(index));
         if !field.contains_all(&[family.largest_hash()])
             || !keys.all(|values| fits(values.start, values.end))
@@ -80,7 +81,9 @@ impl<F: Field> Mac<F> {
 
     /// Every number of this many bits can be an element of a message.
     fn width(&self) -> usize {
-        self.family.narrowed_message().map_or(encoding::bits_per_element(self.field), |end| end.ilog2() as usize)
+        self.family
+            .narrowed_message()
+            .map_or(encoding::bits_per_element(self.field), |end| end.ilog2() as usize)
     }
 
     /// Checks a message before a key is spent on it.

@@ -91,9 +91,15 @@ fn header<F: Field>(mac: &Mac<F>, role: u8) -> Vec<u8> {
 }
 
 /// Draws as many bits as the largest choice has until they are one, which favours none.
-fn draw<F: Field>(mac: &Mac<F>, index: usize, rng: &mut (impl TryRng + ?Sized)) -> Result<F::Element, Error> {
+fn draw<F: Field>(
+    mac: &Mac<F>,
+    index: usize,
+    rng: &mut (impl TryRng + ?Sized),
+) -> Result<F::Element, Error> {
     let (least, largest) = match mac.family.narrowed_key(index) {
-        Some(values) => (values.start, Natural([values.end.saturating_sub(values.start + 1), 0, 0])),
+        Some(values) => {
+            (values.start, Natural([values.end.saturating_sub(values.start + 1), 0, 0]))
+        }
         None => (0, mac.largest_element()),
     };
     let width = number::width(largest);
@@ -142,7 +148,10 @@ impl<F: Field> Mac<F> {
     ///
     /// [`Error::KeyElements`] unless they are a key of the family.
     pub fn hazmat_key(&self, elements: &[F::Element]) -> Result<(TagKey<F>, VerifyKey<F>), Error> {
-        if elements.len() != self.key_len() || !self.field().contains_all(elements) || !self.admits(elements) {
+        if elements.len() != self.key_len()
+            || !self.field().contains_all(elements)
+            || !self.admits(elements)
+        {
             return Err(Error::KeyElements { expected: self.key_len() });
         }
         let key = || Key::new(self, |index| Ok(elements[index]));

@@ -32,7 +32,12 @@ pub fn exact(family: &BuiltIn, tags: u32, options: &RunOptions<'_>) -> Result<Re
     Ok(Report { title, game, lines, played: Played::Exact(solution) })
 }
 
-pub fn recycled(family: &BuiltIn, tags: u32, reuse_pad: bool, options: &RunOptions<'_>) -> Result<Report, Failure> {
+pub fn recycled(
+    family: &BuiltIn,
+    tags: u32,
+    reuse_pad: bool,
+    options: &RunOptions<'_>,
+) -> Result<Report, Failure> {
     let pads = if reuse_pad { Pads::Reused } else { Pads::Fresh };
     let how = if reuse_pad { "all with one pad" } else { "each with a fresh pad" };
     let messages = count(tags, "message");

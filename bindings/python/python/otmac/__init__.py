@@ -7,6 +7,7 @@
 The bounds need keys that are truly random, secret and used once. Nobody has audited this code.
 """
 
+from ._asyncio import AsyncConnection
 from ._custom import CustomFamily, Forger
 from ._errors import AlreadyUsed, Error, NotAuthentic, Pending
 from ._native import (
@@ -38,13 +39,16 @@ from ._results import (
     Signal,
     Solution,
     Status,
+    Sweep,
     Tagged,
     Unverified,
     Verified,
 )
+from ._sweep import sweep
 
 __all__ = [
     "AlreadyUsed",
+    "AsyncConnection",
     "Audit",
     "Batch",
     "Book",
@@ -65,6 +69,7 @@ __all__ = [
     "Signal",
     "Solution",
     "Status",
+    "Sweep",
     "TagKey",
     "Tagged",
     "Unverified",
@@ -79,4 +84,5 @@ __all__ = [
     "sample",
     "solve",
     "solve_recycled",
+    "sweep",
 ]

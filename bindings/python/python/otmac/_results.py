@@ -150,8 +150,10 @@ class Solution(_Plotted):
     bound: Fraction
     holds: bool
     """Whether no forger beats the bound."""
+    earlier: list[tuple[tuple[int, ...], int]]
+    """With several tags: each message but the last that it asks for in one game, and its tag."""
     message: tuple[int, ...]
-    """The message whose tag it asks for."""
+    """The message whose tag it then asks for."""
     moves: list[Move] = field(repr=False)
 
 
@@ -170,3 +172,14 @@ class Sample(_Plotted):
     """True unless the lower limit lies above the bound. That is evidence, not proof."""
     conclusive: bool
     """Whether the bound is beaten, or else a rate of twice the bound is ruled out."""
+    columns: dict[str, list[float]] = field(repr=False, compare=False)
+    """`trials`, `wins`, `rate`, `lower_limit` and `upper_limit` along the way, as plain lists."""
+
+
+@dataclass(frozen=True)
+class Sweep(_Plotted):
+    """One game for each of several values."""
+
+    games: list[Solution | Sample] = field(repr=False)
+    columns: dict[str, list[float]]
+    """`value`, `success` and `bound`, and the two limits of sampled games, as plain lists."""

@@ -28,7 +28,8 @@ pub trait AnyMac: Send + Sync {
     fn len(&self) -> usize;
     fn max_bytes(&self) -> usize;
     fn check(&self, message: &Message) -> Result<(), Error>;
-    fn generate(&self) -> Result<Generated, Error>;
+    /// The key that has these elements, or else a fresh one.
+    fn key(&self, elements: Option<&[Number]>) -> Result<Generated, Error>;
     fn tag_key(&self, secret: &[u8]) -> Result<Box<dyn AnyTagKey>, Error>;
     fn verify_key(&self, secret: &[u8]) -> Result<Box<dyn AnyVerifyKey>, Error>;
 }
@@ -37,10 +38,12 @@ pub trait AnyTagKey: Send {
     /// The tag, little-endian.
     fn tag(self: Box<Self>, message: &Message) -> Result<Vec<u8>, Error>;
     fn into_bytes(self: Box<Self>) -> Secret<Box<[u8]>>;
+    fn elements(&self) -> Vec<Vec<u8>>;
 }
 
 pub trait AnyVerifyKey: Send + Sync {
     fn accepts(&self, message: &Message, tag: &Number) -> bool;
+    fn elements(&self) -> Vec<Vec<u8>>;
 }
 
 /// A MAC, and the bytes that its prime takes.
@@ -82,8 +85,15 @@ impl<F: Field<Element: Send + Sync> + Send + Sync + 'static> AnyMac for Over<F> 
         self.mac.check(&self.elements(message)?)
     }
 
-    fn generate(&self) -> Result<Generated, Error> {
-        let (tag_key, verify_key) = self.mac.generate()?;
+    fn key(&self, elements: Option<&[Number]>) -> Result<Generated, Error> {
+        let (tag_key, verify_key) = match elements {
+            None => self.mac.generate()?,
+            Some(numbers) => {
+                let elements = numbers.iter().map(|number| self.element(number));
+                // The library words the refusal of a number that is out of range too.
+                self.mac.hazmat_key(&elements.collect::<Result<Vec<_>, _>>().unwrap_or_default())?
+            }
+        };
         Ok((Box::new((self.clone(), tag_key)), verify_key.into_bytes()))
     }
 
@@ -105,6 +115,14 @@ impl<F: Field<Element: Send> + Send> AnyTagKey for (Over<F>, TagKey<F>) {
     fn into_bytes(self: Box<Self>) -> Secret<Box<[u8]>> {
         self.1.into_bytes()
     }
+
+    fn elements(&self) -> Vec<Vec<u8>> {
+        self.1
+            .hazmat_elements()
+            .iter()
+            .map(|&element| self.0.mac.element_to_bytes(element))
+            .collect()
+    }
 }
 
 impl<F: Field<Element: Send + Sync> + Send + Sync> AnyVerifyKey for (Over<F>, VerifyKey<F>) {
@@ -113,6 +131,18 @@ impl<F: Field<Element: Send + Sync> + Send + Sync> AnyVerifyKey for (Over<F>, Ve
         let claim = over.elements(message).ok().zip(over.element(tag).ok());
         claim.is_some_and(|(message, tag)| key.verify(&message, tag).is_ok())
     }
+
+    fn elements(&self) -> Vec<Vec<u8>> {
+        self.1
+            .hazmat_elements()
+            .iter()
+            .map(|&element| self.0.mac.element_to_bytes(element))
+            .collect()
+    }
+}
+
+pub fn of_small(mac: Mac<Modulus>) -> Box<dyn AnyMac> {
+    Box::new(Over { width: mac.element_to_bytes(0).len(), mac })
 }
 
 /// What a caller has chosen, beside the prime.
@@ -148,16 +178,14 @@ impl Shape {
     }
 
     /// The MAC at a prime below 2^64, where the games can play it too.
-    pub fn small(&self, p: u64) -> PyResult<(Box<dyn AnyMac>, Mac<Modulus>)> {
+    pub fn small(&self, p: u64) -> PyResult<Mac<Modulus>> {
         let field = textbook::prime(p).map_err(invalid)?;
-        let mac = match (self.family, self.range) {
+        match (self.family, self.range) {
             (FamilyId::Short, Some(range)) => {
-                Mac::new(Short::new(field, self.len(field)?, range)).map_err(invalid)?
+                Mac::new(Short::new(field, self.len(field)?, range)).map_err(invalid)
             }
-            _ => self.over(field)?,
-        };
-        let width = (p - 1).ilog2() as usize / 8 + 1;
-        Ok((Box::new(Over { mac: mac.clone(), width }), mac))
+            _ => self.over(field),
+        }
     }
 
     /// The MAC at the prime 2^`bits` − `offset`.
