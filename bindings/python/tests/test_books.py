@@ -152,6 +152,7 @@ def test_an_exposed_book_is_made_private_with_a_warning(solo, caplog):
 
 def test_a_wrong_batch_is_replaced(pair):
     right, wrong = os.urandom(976), os.urandom(976)
-    batch, mistake = pair[0].refill(2, right), pair[1].refill(2, wrong)
-    assert pair[1].refill(2, right, replace=mistake.fingerprint) == batch
+    mistake = pair[1].refill(2, wrong)
+    batch = pair[1].refill(2, right, replace=mistake.fingerprint)
+    assert pair[0].refill(2, right) == batch != mistake
     assert pair[1].status().batches == pair[0].status().batches

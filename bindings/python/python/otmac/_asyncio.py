@@ -123,7 +123,7 @@ class AsyncConnection:
                 data = await self._reader.read(_PIECE)
         except OSError as error:
             self._fail(error)
-        # These bytes have left the reader, so they must reach the session even if this is cancelled.
+        # These bytes have left the reader, so they must reach the session in any case.
         await asyncio.shield(asyncio.wrap_future(self._worker.submit(self._take, data)))
 
     async def _agree(self, attempt: Callable[[], None], *awaited: Signal) -> None:
