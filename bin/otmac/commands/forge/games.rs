@@ -26,9 +26,12 @@ pub fn exact(family: &BuiltIn, tags: u32, options: &RunOptions<'_>) -> Result<Re
     let moves = solution.moves.iter().map(|Move { seen, message, tag, success, .. }| {
         json!({ "seen": seen, "message": message, "tag": tag, "success": success.to_string() })
     });
-    let game = json!({ "tags": tags, "earlier": solution.earlier, "message": solution.message, "strategy": Value::from_iter(moves) });
-    let more = if tags == 1 { String::new() } else { format!(", with {tags} tags under one key") };
-    let title = format!("{family}: exact game{more}");
+    let mut game = json!({ "message": solution.message, "strategy": Value::from_iter(moves) });
+    let mut title = format!("{family}: exact game");
+    if tags > 1 {
+        title += &format!(", with {tags} tags under one key");
+        (game["tags"], game["earlier"]) = (json!(tags), json!(solution.earlier));
+    }
     Ok(Report { title, game, lines, played: Played::Exact(solution) })
 }
 
