@@ -101,13 +101,15 @@ impl<'a> Solver<'a> {
         Ok(total)
     }
 
-    /// Its first best question, and under how many keys it then wins.
+    /// Its first best question, which is a new one if it can be, and under how many keys it then wins.
     pub(super) fn best(&self, position: &Position) -> Result<(usize, u32), Error> {
         let turn = position.asked.len();
         let steps = position.keys.len() as u64
             * (self.table.messages as u64).pow((self.tags - turn + 1) as u32);
         let wins = |row, counts: &mut [u32]| self.wins(position, row, counts);
         let scores = self.table.scores(self.choices(turn), steps, self.options, wins)?;
-        Ok(scores.into_iter().min_by_key(|&(row, wins)| (Reverse(wins), row)).unwrap_or_default())
+        let rank =
+            |&(row, wins): &(usize, u32)| (Reverse(wins), position.asked.contains(&row), row);
+        Ok(scores.into_iter().min_by_key(rank).unwrap_or_default())
     }
 }
