@@ -33,11 +33,19 @@ pub struct Credentials {
 
 fn unusable(what: &str, path: &Path, why: impl Display) -> Failure {
     let cause = format!("cannot use {} as {what}: {why}", Escaped::path(path));
-    Failure::new(cause, "give a PEM file that has no password")
+    Failure::new(cause, "give a PEM file, in UTF-8, that has no password")
+}
+
+/// Windows editors may begin a file with a byte-order mark.
+fn pem(what: &str, path: &Path) -> Result<String, Failure> {
+    let text = std::fs::read_to_string(path).map_err(|e| unusable(what, path, e))?;
+    Ok(text.trim_start_matches('\u{feff}').to_owned())
 }
 
 fn certificates(path: &Path) -> Result<Vec<CertificateDer<'static>>, Failure> {
-    let all = CertificateDer::pem_file_iter(path).and_then(Iterator::collect::<Result<Vec<_>, _>>);
+    let all = Result::<Vec<_>, _>::from_iter(CertificateDer::pem_slice_iter(
+        pem("a certificate", path)?.as_bytes(),
+    ));
     let all = all.map_err(|e| unusable("a certificate", path, e))?;
     if all.is_empty() { Err(unusable("a certificate", path, "it holds none")) } else { Ok(all) }
 }
@@ -55,8 +63,8 @@ impl Credentials {
         let provider = Arc::new(ring::default_provider());
         let bad_key = |why: &dyn Display| unusable("a private key", &self.key, why);
         // The parser's own messages may quote the file.
-        let pem = std::fs::read(&self.key).map_err(|e| bad_key(&e))?;
-        let key = PrivateKeyDer::from_pem_slice(&pem).map_err(|_| bad_key(&"it holds none"))?;
+        let key = PrivateKeyDer::from_pem_slice(pem("a private key", &self.key)?.as_bytes());
+        let key = key.map_err(|_| bad_key(&"it holds none"))?;
         let key = provider.key_provider.load_private_key(key).map_err(|e| bad_key(&e))?;
         // This takes the certificates of X.509 version 1 that some managers issue.
         let own = SingleCertAndKey::from(CertifiedKey::new(certificates(&self.certificate)?, key));

@@ -270,12 +270,12 @@ fn what_is_wrong_from_the_start_is_found_before_listening() {
 #[test]
 fn a_pinned_certificate_may_be_of_version_1_but_its_key_must_sign() {
     let sandbox = site();
+    sandbox.run(r"{ printf '\357\273\277'; sed 's/$/\r/' c/old-manager.crt; } > notepad.crt");
     for (version, key) in
         [(&TLS12, "old-manager"), (&TLS13, "old-manager"), (&TLS12, "manager"), (&TLS13, "manager")]
     {
         let [options, _] = Manager::showing("old-manager", key, version, &[]).options();
-        let listener =
-            End::listen(&sandbox, &options.replace("ca c/ca.crt", "pin c/old-manager.crt"));
+        let listener = End::listen(&sandbox, &options.replace("ca c/ca.crt", "pin notepad.crt"));
         listener.logs(if key == "manager" { "BadSignature" } else { "listening on" });
     }
 }
