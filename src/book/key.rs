@@ -9,7 +9,7 @@ use crate::error::{Reason, Result};
 use crate::format::frame::{self, Kind};
 use crate::format::framer::{self, Fault, Framer};
 use crate::format::{Id, MAX_NAME, Record, Side};
-use crate::mac::Share;
+use crate::mac::{Housed, Share};
 use crate::{Secret, Tag};
 
 /// The most key bytes that one run holds in memory.
@@ -104,7 +104,7 @@ impl<R: Role> BookKey<R> {
         let header =
             frame::Header { book: book.id(), options, sender: self.sender, key: self.number, kind };
         OpenFrame {
-            framer: Box::new(Framer::new(self.bytes, &header, name)),
+            framer: Housed::new(Framer::new(self.bytes, &header, name)),
             header,
             name,
             separate_batch: Some(self.batch)
@@ -117,7 +117,7 @@ impl<R: Role> BookKey<R> {
 /// A frame whose content is being hashed. Its key's role says how it may end.
 pub(crate) struct OpenFrame<'a, R> {
     /// On the heap, so that moving a frame out of a `Vec` leaves no secret behind.
-    framer: Box<Framer<Secret<Box<[u8]>>>>,
+    framer: Housed<Framer<Secret<Box<[u8]>>>>,
     header: frame::Header,
     name: &'a [u8],
     /// The key's batch, if each end added it by itself.
@@ -139,15 +139,15 @@ pub(crate) trait Sink: Sync {
 
 impl<R: Sync> Sink for OpenFrame<'_, R> {
     fn absorb(&mut self, piece: &[u8]) -> bool {
-        self.framer.absorb(piece)
+        self.framer.get_mut().absorb(piece)
     }
 
     fn share(&self, len: u64) -> Option<Share> {
-        self.framer.share(len)
+        self.framer.get().share(len)
     }
 
     fn join(&mut self, len: u64, shares: &mut dyn Iterator<Item = &Share>) {
-        self.framer.join(len, shares);
+        self.framer.get_mut().join(len, shares);
     }
 }
 
@@ -162,14 +162,18 @@ impl<R> OpenFrame<'_, R> {
 impl OpenFrame<'_, Spent> {
     pub(crate) fn finish(mut self) -> Result<Record> {
         let frame::Header { book, options, sender, key, .. } = self.header;
-        let tag = self.framer.tag().map_err(|_| refusal::too_long(Reason::TooLong, &options))?;
+        let tag = self
+            .framer
+            .get_mut()
+            .tag()
+            .map_err(|_| refusal::too_long(Reason::TooLong, &options))?;
         Ok(Record { book, sender, key, tag, name: self.name.to_vec() })
     }
 }
 
 impl OpenFrame<'_, Lent> {
     pub(crate) fn check(mut self, tag: &Tag) -> Result<()> {
-        self.framer.verify(tag).map_err(|fault| match fault {
+        self.framer.get_mut().verify(tag).map_err(|fault| match fault {
             Fault::TooLong => refusal::too_long(Reason::Oversized, &self.header.options),
             Fault::Mismatch => refusal::mismatch(self.separate_batch),
         })

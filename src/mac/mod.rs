@@ -43,6 +43,6 @@ pub(crate) use engine::{check_elements, check_key};
 pub(crate) use key_bytes::KeyBytes;
 pub(crate) use poly_hash::Hash1305;
 #[cfg(feature = "std")]
-pub(crate) use secret::wipe;
+pub(crate) use secret::{Housed, wipe};
 #[cfg(feature = "std")]
 pub(crate) use share::Share;

@@ -60,3 +60,31 @@ pub(crate) fn wipe<T: Copy + Default>(values: &mut [T]) {
     values.fill(T::default());
     zeroize::optimization_barrier(values);
 }
+
+/// A value on the heap, whose every byte is wiped after it is dropped. A `Box` would keep its padding,
+/// which is copied from a stack where keys have been.
+#[cfg(feature = "std")]
+pub(crate) struct Housed<T>(Vec<T>);
+
+#[cfg(feature = "std")]
+impl<T> Housed<T> {
+    pub(crate) fn new(value: T) -> Self {
+        Self(vec![value])
+    }
+
+    pub(crate) fn get(&self) -> &T {
+        &self.0[0]
+    }
+
+    pub(crate) fn get_mut(&mut self) -> &mut T {
+        &mut self.0[0]
+    }
+}
+
+#[cfg(feature = "std")]
+impl<T> Drop for Housed<T> {
+    fn drop(&mut self) {
+        self.0.clear();
+        zeroize::Zeroize::zeroize(self.0.spare_capacity_mut());
+    }
+}

@@ -1,11 +1,12 @@
 //! One thread's share of a message, for the schemes that are polynomials.
 
 use super::engine::{Engine, State};
+use super::secret::Housed;
 
 /// H(r) of a stretch of whole chunks in which every chunk that was skipped counts as 0. It is as
 /// secret as the key: it lives on the heap, where moving it leaves no copy, and is wiped on drop.
 pub(crate) struct Share {
-    hash: Box<Engine>,
+    hash: Housed<Engine>,
     /// How many more bytes the message needs before the stretch can begin.
     pub(crate) to_boundary: usize,
 }
@@ -13,12 +14,12 @@ pub(crate) struct Share {
 impl Share {
     /// Adds `piece`, which must be a whole number of chunks.
     pub(crate) fn update(&mut self, piece: &[u8]) {
-        let _needs_no_key = self.hash.update(&mut [], piece);
+        let _needs_no_key = self.hash.get_mut().update(&mut [], piece);
     }
 
     /// Passes over `len` bytes of whole chunks.
     pub(crate) fn skip(&mut self, len: u64) {
-        self.hash.join(len, &mut core::iter::empty());
+        self.hash.get_mut().join(len, &mut core::iter::empty());
     }
 }
 
@@ -32,7 +33,7 @@ impl Engine {
             State::Poly1305(hash) => (State::Poly1305(hash.fresh()), hash.to_boundary()),
             State::Pairwise127(_) => return None,
         };
-        Some(Share { hash: Box::new(Self(state)), to_boundary })
+        Some(Share { hash: Housed::new(Self(state)), to_boundary })
     }
 
     /// Continues from a chunk boundary by a stretch of `len` bytes, of which each chunk is in
@@ -43,7 +44,11 @@ impl Engine {
                 hash.join(
                     len / 16,
                     shares.filter_map(|share| {
-                        if let State::Poly189(share) = &share.hash.0 { Some(share) } else { None }
+                        if let State::Poly189(share) = &share.hash.get().0 {
+                            Some(share)
+                        } else {
+                            None
+                        }
                     }),
                 );
             }
@@ -51,7 +56,11 @@ impl Engine {
                 hash.join(
                     len / 16,
                     shares.filter_map(|share| {
-                        if let State::Poly1305(share) = &share.hash.0 { Some(share) } else { None }
+                        if let State::Poly1305(share) = &share.hash.get().0 {
+                            Some(share)
+                        } else {
+                            None
+                        }
                     }),
                 );
             }
