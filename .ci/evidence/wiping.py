@@ -66,7 +66,7 @@ def main() -> None:
     needles.update(powers(int.from_bytes(key[:16], "little") & CLAMP, 2**130 - 5))
     words = sorted(needles, key=lambda word: int.from_bytes(word, sys.byteorder))
     Path("needles").write_bytes(b"".join(words))
-    Path("key.secret").write_bytes(key)
+    Path("key.secret").write_bytes(key[32:])
     Path("key.32").write_bytes(key[:32])
     Path("tree").mkdir()
     for name, size in [("tree/small", 100), ("tree/medium", 300_000), ("large", 9_000_000)]:
