@@ -11,8 +11,11 @@ use tokio::time::sleep;
 use super::stream::Stream;
 use crate::ui::{Failure, Outcome};
 
-/// The most that one call moves, so that a slow reader is seen to move.
+/// The most that one write moves, so that a slow reader is seen to move.
 const STEP: usize = 256 << 10;
+
+/// Each read costs a turn on another thread, so one may fill a whole message.
+const READ: usize = 1 << 20;
 
 pub(super) struct Standard {
     input: Waiting<File>,
@@ -28,7 +31,7 @@ async fn blocking<Out: Send + 'static>(
 }
 
 async fn read_in(stream: &Stream, input: Waiting<File>) -> Outcome {
-    let mut held = (input, vec![0; STEP], 0);
+    let mut held = (input, vec![0; READ], 0);
     loop {
         stream.has_room().await;
         held = blocking("read standard input", move || {
