@@ -28,9 +28,6 @@ use crate::{SchemeId, Secret, Tag};
 const ID_LEN: usize = 16;
 const HEAD_LEN: usize = ID_LEN + 48;
 
-/// The offer and its answer take two keys, so fewer than this would not pay for them.
-const LEAST_KEYS: u64 = 4;
-
 pub(super) fn check_len(len: usize) -> Result<()> {
     if len <= TopUp::MAX_LEN {
         return Ok(());
@@ -55,6 +52,9 @@ pub struct TopUp {
 impl TopUp {
     /// The most material in one top-up.
     pub const MAX_LEN: usize = 64 << 20;
+
+    /// The fewest keys in one. Its offer and answer take two, so fewer would not pay for them.
+    pub const LEAST_KEYS: u64 = 4;
 
     /// How much material gives a session on `book` so many keys, in its two directions together.
     pub fn len_for(book: &Book, keys: u64) -> u64 {
@@ -87,7 +87,7 @@ impl TopUp {
         let id = Id(material.first_chunk().copied().unwrap_or_default());
         // In a key, the checksum of a file from otmac would tie that key to all the others.
         let spare = if is_marked(&id.0) { SUM_LEN } else { 0 };
-        let least = Self::len_for(book, LEAST_KEYS) + spare as u64;
+        let least = Self::len_for(book, Self::LEAST_KEYS) + spare as u64;
         if (material.len() as u64) < least {
             return Err(refusal::too_little_material(material.len() as u64, least));
         }

@@ -14,7 +14,6 @@ use super::{Error, RunOptions, require};
 const MAX_TAGS: u32 = 8;
 
 /// What the forger has asked for, as rows of the table, and the keys that fit what it saw.
-#[derive(Clone)]
 pub(super) struct Position {
     pub(super) asked: Vec<usize>,
     pub(super) keys: Vec<u32>,

@@ -3,7 +3,6 @@
 use std::cell::{Cell, RefCell};
 use std::io::IsTerminal;
 use std::net::SocketAddr;
-use std::ops::Range;
 use std::rc::Rc;
 use std::time::Duration;
 
@@ -20,11 +19,9 @@ use super::sockets::{Listeners, Role, dial, limit_unacknowledged, reset_on_close
 use super::standard::Standard;
 use super::stream::Stream;
 use super::streams::Streams;
+use super::supplier::PAUSE;
 use super::{conversation, log};
 use crate::ui::{Failure, Outcome};
-
-/// The pause after a session that the link cut. It doubles, since each costs keys whatever the forger does.
-const PAUSE: Range<Duration> = Duration::from_secs(1)..Duration::from_secs(60);
 
 /// The wait after an attempt that cost no key, and the limit on its dial.
 const RETRY: Duration = Duration::from_millis(250);

@@ -14,8 +14,9 @@ use super::log;
 use crate::kme::{Gathering, Manager, Order};
 use crate::ui::{Failure, Outcome};
 
-/// The pause after an offer that was declined, and so has spent keys in vain.
-const PAUSE: Range<Duration> = Duration::from_secs(1)..Duration::from_secs(60);
+/// The pause after keys were spent in vain: on an offer that was declined, or a session that the link
+/// cut. It doubles, since each try costs keys whatever the forger does.
+pub(super) const PAUSE: Range<Duration> = Duration::from_secs(1)..Duration::from_secs(60);
 
 /// The wait after a call that brought no keys.
 const RETRY: Range<Duration> = Duration::from_millis(250)..Duration::from_secs(8);
@@ -23,8 +24,7 @@ const RETRY: Range<Duration> = Duration::from_millis(250)..Duration::from_secs(8
 /// An offer has this many bytes, and so many more for each key ID that is a UUID.
 const OFFER_LEN: (u64, u64) = (28, 37);
 
-/// The fewest keys that pay for a top-up, and the bytes that make its own cost small.
-const LEAST_KEYS: u64 = 4;
+/// So many bytes make a top-up's own cost small.
 const WORTHWHILE: u64 = 4 << 10;
 
 pub(super) struct Supplier {
@@ -63,7 +63,7 @@ impl Supplier {
     pub(super) async fn greet(&self) -> Outcome {
         let most =
             self.most_ids.saturating_mul(self.manager.greet().await?).min(TopUp::MAX_LEN as u64);
-        let least = TopUp::len_for(&self.book, LEAST_KEYS);
+        let least = TopUp::len_for(&self.book, TopUp::LEAST_KEYS);
         if most < least {
             let cause = format!(
                 "a top-up of this book needs {least} bytes of keys, but its offer can name only {most}"
@@ -110,7 +110,7 @@ impl Supplier {
     /// For the initiator, waits for a top-up of about so many `keys`, and says whether it took several calls.
     pub(super) async fn fetch(&self, keys: u64) -> (TopUp, bool) {
         sleep_until(self.pause.get().0).await;
-        let least = TopUp::len_for(&self.book, LEAST_KEYS);
+        let least = TopUp::len_for(&self.book, TopUp::LEAST_KEYS);
         let wanted = TopUp::len_for(&self.book, keys).min(TopUp::MAX_LEN as u64 / 2).max(least);
         let enough = match self.keeps_keys.get() {
             Some(false) => least,

@@ -1,6 +1,6 @@
 //! Refusing the output of a dead generator, whether that is the user's or the system's.
 
-use super::source::Source;
+use super::source::{Source, is_zero};
 use crate::error::{Error, Reason, Result};
 use crate::family::chunk::Chunker;
 use crate::mac::{reveal, wipe};
@@ -27,7 +27,7 @@ impl<'a> Watched<'a> {
             let block = u128::from_le_bytes(*block);
             // `previous` starts as 0, which is dead in any case.
             for difference in [block ^ block.rotate_left(8), block ^ self.previous] {
-                dead |= (!(difference | difference.wrapping_neg()) >> 127) as u8;
+                dead |= is_zero(difference);
             }
             self.previous = block;
         }

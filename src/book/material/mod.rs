@@ -26,4 +26,4 @@ pub use encoding::Encoding;
 pub use fetched::Fetched;
 pub(crate) use mark::is_marked;
 pub(super) use mark::{SUM_LEN, mark};
-pub(super) use source::{Generator, Source};
+pub(super) use source::{Generator, Source, is_zero};

@@ -89,6 +89,11 @@ pub(super) fn below(byte: u8, limit: u8) -> u8 {
     (u16::from(byte).wrapping_sub(limit.into()) >> 15) as u8
 }
 
+/// 1 if `bits` is 0, without a branch.
+pub(crate) fn is_zero(bits: u128) -> u8 {
+    (!(bits | bits.wrapping_neg()) >> 127) as u8
+}
+
 /// Grows by copying, because a `Vec` that grew would leave secrets in freed memory.
 pub(super) fn gather(
     limit: usize,

@@ -6,6 +6,7 @@ use std::collections::HashSet;
 
 use super::folder::{Locked, StateFolder};
 use crate::book::handle::Book;
+use crate::book::material::is_zero;
 use crate::book::refusal;
 use crate::book::store::ledger::Ledger;
 use crate::error::{Error, Reason, Result};
@@ -44,7 +45,7 @@ fn contains(material: &[u8], id: [u8; 16]) -> bool {
     let differences = material.windows(16).filter_map(|window| window.first_chunk());
     let differences =
         differences.map(|&block| u128::from_le_bytes(block) ^ u128::from_le_bytes(id));
-    reveal(differences.fold(0, |found, bits| found | (!(bits | bits.wrapping_neg()) >> 127) as u8))
+    reveal(differences.fold(0, |found, bits| found | is_zero(bits)))
 }
 
 impl Record {

@@ -60,6 +60,10 @@ impl<F: Field> Over<F> {
         element.filter(|_| high.iter().all(|&byte| byte == 0)).ok_or(Error::MessageRange)
     }
 
+    fn numbers(&self, elements: &[F::Element]) -> Vec<Vec<u8>> {
+        elements.iter().map(|&element| self.mac.element_to_bytes(element)).collect()
+    }
+
     fn elements(&self, message: &Message) -> Result<Vec<F::Element>, Error> {
         match message {
             Message::Bytes(bytes) => self.mac.encode(bytes),
@@ -117,11 +121,7 @@ impl<F: Field<Element: Send> + Send> AnyTagKey for (Over<F>, TagKey<F>) {
     }
 
     fn elements(&self) -> Vec<Vec<u8>> {
-        self.1
-            .hazmat_elements()
-            .iter()
-            .map(|&element| self.0.mac.element_to_bytes(element))
-            .collect()
+        self.0.numbers(self.1.hazmat_elements())
     }
 }
 
@@ -133,11 +133,7 @@ impl<F: Field<Element: Send + Sync> + Send + Sync> AnyVerifyKey for (Over<F>, Ve
     }
 
     fn elements(&self) -> Vec<Vec<u8>> {
-        self.1
-            .hazmat_elements()
-            .iter()
-            .map(|&element| self.0.mac.element_to_bytes(element))
-            .collect()
+        self.0.numbers(self.1.hazmat_elements())
     }
 }
 
