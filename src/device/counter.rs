@@ -2,11 +2,10 @@
 
 use core::ops::Range;
 
-use embedded_storage::nor_flash::NorFlash;
-
 use super::book::Book;
 use super::durable::Durable;
 use super::error::{Error, Result};
+use super::flash::Flash;
 use crate::format::Side;
 use crate::format::counter::{Owner, Purpose};
 
@@ -26,7 +25,7 @@ fn owner<S>(book: &Book<S>) -> Result<Owner> {
     Ok(Owner::new(Purpose::NextKey, &book.header.to_bytes()))
 }
 
-impl<F: NorFlash> Counter<F> {
+impl<F: Flash> Counter<F> {
     /// Makes the counter of a book that is new to this device, in the two erase units from `start` on.
     ///
     /// **Do this once, when the book is installed, and never at boot**: a counter that is made again
@@ -48,6 +47,18 @@ impl<F: NorFlash> Counter<F> {
     pub fn open<S>(flash: F, start: u32, book: &Book<S>) -> Result<Self> {
         let mut next = Durable::at(flash, start, owner(book)?)?;
         next.value().map(|_| Self { next, reserved: 0..0 })
+    }
+
+    /// Turns a counter of version 1, which erases both units at each change, into a log. On a log it
+    /// writes nothing, unless a copy needs repair.
+    ///
+    /// **Call this only when every image that may boot can read a log.**
+    ///
+    /// # Errors
+    ///
+    /// As for [`Self::open`], or if the flash fails. The value is kept, so call it again.
+    pub fn convert(&mut self) -> Result<()> {
+        self.next.convert()
     }
 
     fn check_owner<S>(&self, book: &Book<S>) -> Result<()> {

@@ -66,7 +66,8 @@ pub enum Error {
     OtherCounter,
     /// The place for a new counter or floor is not blank.
     CounterExists,
-    /// The place for a counter or floor is not two whole erase units of the flash.
+    /// The place for a counter or floor is not two whole erase units of the flash, or the flash's
+    /// [`Sizes`](super::Sizes) are out of range.
     BadPlace,
 }
 
@@ -135,7 +136,9 @@ impl fmt::Display for Error {
             Self::CounterDamaged => "the counter is damaged; install a new book",
             Self::OtherCounter => "the counter there is not this one; check its place and the book",
             Self::CounterExists => "the counter's place is not blank; erase it only for a new book",
-            Self::BadPlace => "the counter's place is not two whole erase units; move it",
+            Self::BadPlace => {
+                "the counter's place is not two usable erase units; check it and the sizes"
+            }
         })
     }
 }

@@ -1,10 +1,9 @@
 //! Tagging on a device.
 
-use embedded_storage::nor_flash::NorFlash;
-
 use super::book::Book;
 use super::counter::Counter;
 use super::error::{Error, Result};
+use super::flash::Flash;
 use super::key::StoredKey;
 use super::storage::Storage;
 use crate::format::framer::{self, Framer};
@@ -23,14 +22,14 @@ pub struct Tagger<'book, 'name, S> {
 
 impl<S: Storage> Book<S> {
     /// Tags `content` as `name`, for the host to verify. Unless the counter has keys in hand, this
-    /// erases and writes both of its units first.
+    /// writes to both of its units first.
     ///
     /// # Errors
     ///
     /// [`Error::TooLong`], before a key is spent; or as for [`Self::tagger`].
     pub fn tag<'name>(
         &mut self,
-        counter: &mut Counter<impl NorFlash>,
+        counter: &mut Counter<impl Flash>,
         name: &'name [u8],
         content: &[u8],
     ) -> Result<Tagged<'name>> {
@@ -48,7 +47,7 @@ impl<S: Storage> Book<S> {
     /// same, so the next call passes over it.
     pub fn tagger<'name>(
         &mut self,
-        counter: &mut Counter<impl NorFlash>,
+        counter: &mut Counter<impl Flash>,
         name: &'name [u8],
     ) -> Result<Tagger<'_, 'name, S>> {
         self.check_fits(name, 0)?;

@@ -2,15 +2,12 @@
 
 use std::fs;
 
-use otmac::device::{Book, Counter, Error, Floor};
+use otmac::device::{Book, Counter, Error, Floor, Sizes};
 use otmac::format::{Options, Side};
 
 use super::flash::{Flash, UNIT};
 use super::judges::Case;
 use super::site::*;
-
-/// The length of one copy; see `docs/formats.md`.
-const COPY: usize = 78;
 
 fn tag(book: &mut Book<&[u8]>, counter: &mut Counter<Flash>) -> Result<u64, Error> {
     book.tag(counter, b"n", b"m").map(|tagged| tagged.key)
@@ -38,20 +35,67 @@ fn a_counter_is_set_up_once_and_never_by_itself() {
 }
 
 #[test]
-fn any_bit_may_fail_in_one_copy_and_not_in_both() {
+fn sizes_out_of_range_are_refused() {
+    let flashed = Site::pair(1).flashed();
+    let book = Book::open(&flashed[..]).unwrap();
+    let wrong =
+        [(0, 4, 128), (4, 0, 128), (4, 4, 0), (4, 4, 64), (3, 4, 96), (1, 32, 80), (512, 1, 512)];
+    for (read, write, erase) in wrong {
+        let flash = Flash::blank();
+        flash.chip().sizes = Sizes { read, write, erase, capacity: 1 << 20 };
+        assert_eq!(Counter::set_up(flash, 0, &book).err(), Some(Error::BadPlace));
+    }
+}
+
+#[test]
+fn two_thousand_tags_with_a_reset_before_each_take_16_erases() {
+    let flashed = Site::pair(1000).flashed();
+    let mut book = Book::open(&flashed[..]).unwrap();
+    for erased in [0xff, 0] {
+        let flash = Flash::shaped(8, 4096, erased);
+        Counter::set_up(flash.clone(), 0, &book).unwrap();
+        for key in 0..2000 {
+            let mut counter = Counter::open(flash.clone(), 0, &book).unwrap();
+            assert_eq!(tag(&mut book, &mut counter), Ok(key));
+        }
+        assert_eq!(flash.chip().erases, 16);
+    }
+}
+
+/// A boot loader and its application may each bring a driver of their own.
+#[test]
+fn drivers_with_other_words_share_a_counter() {
+    let flashed = Site::pair(150).flashed();
+    let mut book = Book::open(&flashed[..]).unwrap();
+    let flash = Flash::shaped(1, 1024, 0xff);
+    Counter::set_up(flash.clone(), 0, &book).unwrap();
+    for (key, dice) in (0..).zip(random(1, 300)) {
+        flash.chip().sizes.read = 1 << (dice % 9);
+        flash.chip().sizes.write = 1 << (dice / 9 % 9);
+        let mut counter = Counter::open(flash.clone(), 0, &book).unwrap();
+        assert_eq!(tag(&mut book, &mut counter), Ok(key));
+    }
+}
+
+#[test]
+fn any_bit_may_fail_in_one_copy_and_in_both_lowers_nothing() {
     let (flashed, flash) = (Site::pair(2).flashed(), Flash::blank());
     let mut book = Book::open(&flashed[..]).unwrap();
     let mut counter = Counter::set_up(flash.clone(), 0, &book).unwrap();
-    tag(&mut book, &mut counter).unwrap();
-    for bit in 0..8 * COPY {
-        let cases = [(&[0][..], Ok(1)), (&[UNIT], Ok(1)), (&[0, UNIT], Err(Error::CounterDamaged))];
-        for (units, expected) in cases {
+    (0..2).for_each(|key| assert_eq!(tag(&mut book, &mut counter), Ok(key)));
+    for bit in 0..8 * UNIT {
+        // Only the first entry no longer matters.
+        let both = if (80..96).contains(&(bit / 8)) { Ok(2) } else { Err(Error::CounterDamaged) };
+        for (units, expected) in [(&[0][..], Ok(2)), (&[1], Ok(2)), (&[0, 1], both)] {
             let flash = flash.fork();
-            units.iter().for_each(|unit| flash.chip().bytes[unit + bit / 8] ^= 1 << (bit % 8));
+            units.iter().for_each(|&unit| flash.chip().unit(unit)[bit / 8] ^= 1 << (bit % 8));
             let counter = Counter::open(flash, 0, &book);
             assert_eq!(counter.and_then(|mut counter| tag(&mut book, &mut counter)), expected);
         }
     }
+    flash.chip().unit(0)[80..96].fill(0xff);
+    flash.chip().unit(1)[80..96].fill(0xff);
+    assert_eq!(tag(&mut book, &mut counter), Ok(2), "a faded entry does not end the log");
 }
 
 #[test]
@@ -60,10 +104,13 @@ fn a_unit_that_is_worn_gives_no_tag_and_one_that_is_unreadable_is_mended() {
     let mut book = Book::open(&flashed[..]).unwrap();
     for unit in [0, 1] {
         let flash = Flash::blank();
-        let mut counter = Counter::set_up(flash.clone(), 0, &book).unwrap();
-        flash.chip().unreadable = Some(unit);
+        flash.chip().unreadable.push(unit * UNIT..unit * UNIT + 4);
         assert_eq!(Counter::set_up(flash.clone(), 0, &book).err(), Some(Error::Flash));
+        flash.chip().unreadable.clear();
+        let mut counter = Counter::set_up(flash.clone(), 0, &book).unwrap();
+        flash.chip().unreadable.push(unit * UNIT + 80..unit * UNIT + 84);
         assert_eq!(tag(&mut book, &mut counter), Ok(0));
+        assert!(flash.chip().unreadable.is_empty());
         flash.chip().worn = Some(unit);
         assert_eq!([(); 2].map(|()| tag(&mut book, &mut counter)), [Err(Error::Flash); 2]);
     }
@@ -117,7 +164,7 @@ fn keys_run_from_the_books_next_to_its_last() {
 }
 
 #[test]
-fn reserved_keys_cost_no_erase_and_are_lost_at_a_reset() {
+fn reserved_keys_cost_no_write_and_are_lost_at_a_reset() {
     let (flashed, flash) = (Site::pair(3).flashed(), Flash::blank());
     let mut book = Book::open(&flashed[..]).unwrap();
     let mut counter = Counter::set_up(flash.clone(), 0, &book).unwrap();
@@ -126,7 +173,7 @@ fn reserved_keys_cost_no_erase_and_are_lost_at_a_reset() {
         counter.reserve(&book, 4).unwrap();
         assert_eq!(tag(&mut book, &mut counter), Ok(key));
     }
-    assert_eq!((counter.keys_left(&book), flash.fork().chip().erases), (Ok(4), 4));
+    assert_eq!((counter.keys_left(&book), flash.fork().chip().writes), (Ok(4), 4));
     let mut counter = Counter::open(flash, 0, &book).unwrap();
     counter.reserve(&book, u32::MAX).unwrap();
     let keys = [(); 3].map(|()| tag(&mut book, &mut counter));

@@ -2,11 +2,11 @@
 
 use otmac::device::{Book, Counter, Floor};
 
-use super::flash::{Flash, UNIT};
+use super::flash::{Flash, Nor, UNIT};
 use super::judges::{Case, Outcome::*};
 use super::site::Site;
 
-fn released(name: &str) -> Vec<u8> {
+pub fn released(name: &str) -> Vec<u8> {
     std::fs::read(format!("{}/tests/released/{name}", env!("CARGO_MANIFEST_DIR"))).unwrap()
 }
 
@@ -30,12 +30,23 @@ fn books_and_tags_of_0_1_get_the_hosts_outcome() {
     }
 }
 
+/// Version 1 stays version 1 until it is converted, so that an older image can still read it.
 #[test]
-fn the_counter_and_floor_of_0_2_open() {
+fn stored_counters_and_floors_open_and_keep_their_version() {
     let flashed = released("0.2/b.book");
     let mut book = Book::open(&flashed[..]).unwrap();
-    let flash: Flash = Flash::holding(released("0.2/b.flash"));
-    let mut counter = Counter::open(flash.clone(), 0, &book).unwrap();
-    assert_eq!(book.tag(&mut counter, b"n", b"m").unwrap().key, 3);
-    assert_eq!(Floor::open(flash, 2 * UNIT as u32, &book).unwrap().after(), Ok(Some(0)));
+    for (stored, version) in [("0.2/b.flash", 1), ("0.3/b.flash", 2)] {
+        let flash = Flash::holding(released(stored));
+        let driver = || <Nor>::new(flash.clone());
+        let mut counter = Counter::open(driver(), 0, &book).unwrap();
+        assert_eq!(book.tag(&mut counter, b"n", b"m").unwrap().key, 3);
+        assert_eq!(Floor::open(driver(), 2 * UNIT as u32, &book).unwrap().after(), Ok(Some(0)));
+        assert_eq!([0, 1].map(|unit| flash.chip().unit(unit)[13]), [version; 2]);
+        counter.convert().unwrap();
+        let erases = flash.chip().erases;
+        counter.convert().unwrap();
+        assert_eq!((flash.chip().erases, erases), (erases, if version == 1 { 4 } else { 2 }));
+        assert_eq!(book.tag(&mut counter, b"n", b"m").unwrap().key, 4);
+        assert_eq!(flash.chip().erases, erases);
+    }
 }

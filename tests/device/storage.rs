@@ -3,7 +3,7 @@
 use otmac::device::{Book, Counter, Error, InFlash, Storage};
 use otmac::format::Side;
 
-use super::flash::Flash;
+use super::flash::{Flash, Nor};
 use super::judges::{Case, Outcome::*};
 use super::site::*;
 
@@ -23,7 +23,7 @@ impl Storage for Driver {
 fn in_flash<const READ: usize>(book: &[u8], start: usize) -> Driver {
     let mut bytes = [&vec![0xff; start], book].concat();
     bytes.resize(bytes.len().next_multiple_of(READ), 0xff);
-    Driver(Box::new(InFlash::new(Flash::<READ>::holding(bytes), start as u32)))
+    Driver(Box::new(InFlash::new(Nor::<READ>::new(Flash::holding(bytes)), start as u32)))
 }
 
 #[test]
@@ -45,7 +45,7 @@ fn a_book_may_lie_anywhere_behind_any_driver() {
         }
         assert_eq!(case.on_device(in_flash::<1>(&book[..book.len() - 1], 5)), Damage);
         assert_eq!(
-            case.on_device(Driver(Box::new(InFlash::new(Flash::blank(), u32::MAX)))),
+            case.on_device(Driver(Box::new(InFlash::new(<Nor>::new(Flash::blank()), u32::MAX)))),
             Damage
         );
     }
