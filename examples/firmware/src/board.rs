@@ -4,8 +4,10 @@
 #![no_std]
 
 mod host;
+mod loader;
 
 pub use host::{File, print, stop};
+pub use loader::{DOWNLOAD, Image, Loader};
 
 use otmac::device::Error;
 use otmac::device::embedded_storage::nor_flash::{
@@ -28,6 +30,7 @@ pub fn book() -> &'static [u8] {
 pub enum Failure {
     Otmac(Error),
     Link,
+    Crash,
 }
 
 impl From<Error> for Failure {
@@ -36,7 +39,7 @@ impl From<Error> for Failure {
     }
 }
 
-/// Stops the emulator, with the status that the command would give.
+/// Stops the emulator, with the status that the command would give, or 3 for a crash.
 pub fn exit(outcome: Result<(), Failure>) -> ! {
     stop(match outcome {
         Ok(()) => 0,
@@ -47,6 +50,10 @@ pub fn exit(outcome: Result<(), Failure>) -> ! {
         Err(Failure::Link) => {
             print("a file cannot be read or written");
             2
+        }
+        Err(Failure::Crash) => {
+            print("the image crashed");
+            3
         }
     })
 }

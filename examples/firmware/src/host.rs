@@ -2,6 +2,7 @@
 
 use core::ffi::CStr;
 use core::fmt;
+use core::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use cortex_m_semihosting::syscall;
 
@@ -54,6 +55,15 @@ impl File {
     }
 
     pub fn put(&mut self, bytes: &[u8]) -> Result<(), Failure> {
+        if is_power_failing() {
+            self.write(bytes.get(..bytes.len() / 2).unwrap_or_default())?;
+            print("the power failed");
+            stop(4);
+        }
+        self.write(bytes)
+    }
+
+    fn write(&mut self, bytes: &[u8]) -> Result<(), Failure> {
         succeeded(unsafe { syscall!(WRITE, self.0, bytes.as_ptr(), bytes.len()) })
     }
 
@@ -79,7 +89,7 @@ impl File {
 
 impl fmt::Write for File {
     fn write_str(&mut self, text: &str) -> fmt::Result {
-        self.put(text.as_bytes()).map_err(|_| fmt::Error)
+        self.write(text.as_bytes()).map_err(|_| fmt::Error)
     }
 }
 
@@ -88,6 +98,18 @@ impl Drop for File {
         // SAFETY: the host touches no memory.
         unsafe { syscall!(CLOSE, self.0) };
     }
+}
+
+/// If there is a file `power` of N bytes, the power fails in the write after the Nth.
+fn is_power_failing() -> bool {
+    static WRITES: AtomicU32 = AtomicU32::new(0);
+    let writes = WRITES.fetch_add(1, Relaxed);
+    File::open(c"power").and_then(|power| power.size()).is_ok_and(|allowed| allowed == writes)
+}
+
+pub(crate) fn remove(name: &CStr) -> Result<(), Failure> {
+    // SAFETY: the host only reads the name.
+    succeeded(unsafe { syscall!(REMOVE, name.as_ptr(), name.count_bytes()) })
 }
 
 /// Writes a line to the console, if there is one.

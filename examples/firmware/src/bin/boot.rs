@@ -1,79 +1,64 @@
-//! Accepts an image if it is authentic and no older than the last, and tags a reply to a new one.
+//! One boot: runs the image that the loader picks, and stages a newer one for a trial.
 
 #![no_std]
 #![no_main]
 
-use board::{Failure, File, Flash};
-use otmac::device::{self, Counter, Error, Floor, Verified};
+use board::{DOWNLOAD, Failure, File, Flash, Image, Loader};
+use otmac::device::{self, Counter, Floor, Verified};
 
 type Book = device::Book<&'static [u8]>;
 
 /// The name that an image must have been tagged under.
-const IMAGE: &[u8] = b"image.bin";
+const NAME: &[u8] = b"image.bin";
 
 #[cortex_m_rt::entry]
 fn main() -> ! {
-    board::exit(update())
+    board::exit(boot())
 }
 
-fn update() -> Result<(), Failure> {
+fn boot() -> Result<(), Failure> {
+    let mut loader = Loader::start()?;
     let mut book = Book::open(board::book())?;
     let mut floor = Floor::open(Flash, board::FLOOR, &book)?;
-    let mut counter = Counter::open(Flash, board::COUNTER, &book)?;
 
-    // The image that already runs has the floor's own key, so that one key is let in.
-    let after = floor.after()?.and_then(|newest| newest.checked_sub(1));
-    // Nothing may run what is in the slot until the floor is at its key.
-    let mut slot = File::create(c"slot.bin")?;
-    let verified = match File::open(c"image.stream") {
-        Ok(stream) => from_stream(&mut book, stream, after, &mut slot)?,
-        Err(_) => from_tag_file(&mut book, after, &mut slot)?,
-    };
-    // Raising at every boot completes a raise that lost power.
-    match floor.raise(&verified) {
-        Ok(()) => board::print("accepted"),
-        Err(Error::NotAfter) => {
-            // No reply, or whoever can reset the board could spend all its keys.
-            board::print("already installed");
-            return Ok(());
-        }
-        Err(error) => return Err(error.into()),
+    let running = verify(&mut book, loader.running(), floor.boot_after()?)?;
+    loader.running().test_itself()?;
+    // The loader comes first: a floor above the image that it would revert to leaves nothing to run.
+    let was_on_trial = loader.confirm()?;
+    // At every boot, in case the power failed just here.
+    floor.confirm(&running)?;
+    loader.running().announce("running")?;
+
+    // Not at every boot, or whoever can reset the board could spend all its keys.
+    if was_on_trial {
+        let reply = b"installed\n";
+        let mut counter = Counter::open(Flash, board::COUNTER, &book)?;
+        let record = book.tag(&mut counter, b"reply", reply)?;
+        File::create(c"reply")?.put(reply)?;
+        File::create(c"reply.otmac")?.put_line(record)?;
     }
 
-    let reply = b"installed\n";
-    let record = book.tag(&mut counter, b"reply", reply)?;
-    File::create(c"reply")?.put(reply)?;
-    File::create(c"reply.otmac")?.put_line(record)
+    // Only now is the other slot free. What is verified is what it holds.
+    if DOWNLOAD.is_there() {
+        DOWNLOAD.move_to(loader.spare())?;
+        verify(&mut book, loader.spare(), floor.after()?)?;
+        loader.request_trial()?;
+        loader.spare().announce("staged")?;
+    }
+    Ok(())
 }
 
-/// The tag file arrives first, and then the image.
-fn from_tag_file(
-    book: &mut Book,
-    after: Option<u64>,
-    slot: &mut File,
-) -> Result<Verified, Failure> {
+fn verify(book: &mut Book, image: Image, after: Option<u64>) -> Result<Verified, Failure> {
     let mut line = [0; 160];
-    let mut tags = book.tag_file(IMAGE, &mut line);
-    File::open(c"image.bin.otmac")?.receive(|packet| {
+    let mut tags = book.tag_file(NAME, &mut line);
+    File::open(image.tag_file)?.receive(|packet| {
         tags.update(packet);
         Ok(())
     })?;
     tags.verify(after, |verifier| {
-        File::open(c"image.bin")?.receive(|packet| {
+        File::open(image.content)?.receive(|packet| {
             verifier.update(packet);
-            slot.put(packet)
+            Ok(())
         })
     })
-}
-
-/// The image carries its own tag.
-fn from_stream(
-    book: &mut Book,
-    download: File,
-    after: Option<u64>,
-    slot: &mut File,
-) -> Result<Verified, Failure> {
-    let mut stream = book.stream(IMAGE, download.size()?.into(), after);
-    download.receive(|packet| slot.put(stream.update(packet)?))?;
-    Ok(stream.finish()?)
 }

@@ -4,7 +4,7 @@
 #![no_std]
 #![no_main]
 
-use board::{Failure, Flash};
+use board::{Failure, Flash, Loader};
 use otmac::device::{Book, Counter, Floor};
 
 #[cortex_m_rt::entry]
@@ -16,5 +16,5 @@ fn install() -> Result<(), Failure> {
     let book = Book::open(board::book())?;
     Floor::set_up(Flash, board::FLOOR, &book)?;
     Counter::set_up(Flash, board::COUNTER, &book)?;
-    Ok(())
+    Loader::install()
 }
