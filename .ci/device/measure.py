@@ -12,8 +12,6 @@ from pathlib import Path
 PROGRAMS, OTMAC = Path(sys.argv[1]), sys.argv[2]
 VECTORS = Path(__file__).parents[2] / "vectors"
 TARGETS = {"flash": 12 * 1024, "stack": 2 * 1024}
-# The target for flash is missed. Its ceiling keeps the miss from growing.
-CEILINGS = {**TARGETS, "flash": 15 * 1024 + 256}
 # The inputs go where the board has its book, and zeros must follow them.
 ROOM = (2 << 20) - 64
 SHORT, LONG = 1024, 5120
@@ -139,22 +137,34 @@ def figures(program: str, short: Inputs, long: Inputs) -> tuple[int, int, float]
     return size, stack, each
 
 
+def check_one_scheme() -> None:
+    """`poly189` refuses a book of another scheme, and has none of its code."""
+    run("poly189", tagged(b"m", "--scheme", "short64"), status=1)
+    for program, is_expected in (("book", True), ("poly189", False)):
+        symbols = subprocess.check_output(["llvm-nm", PROGRAMS / program], text=True)
+        for name in ("PairwiseHash", "mersenne"):
+            require((name in symbols) == is_expected, f"{program} is wrong about {name}")
+
+
 def measure() -> None:
-    size, stack, each = figures("book", tagged(bytes(SHORT)), tagged(bytes(LONG)))
+    inputs = tagged(bytes(SHORT)), tagged(bytes(LONG))
+    ours = [figures(program, *inputs) for program in ("book", "poly189")]
+    size, stack, each = (max(column) for column in zip(*ours, strict=True))
     for options in ("--recycle", "--scheme short64", f"--scheme pairwise127 --max-size {2 * LONG}"):
-        print(f"book {options}: stack {int(run('book', tagged(bytes(LONG), *options.split())))}")
+        used = int(run("book", tagged(bytes(LONG), *options.split())))
+        print(f"book {options}: stack {used}")
+        stack = max(stack, used)
     _, _, hmac_each = figures("hmac", with_hmac(bytes(SHORT)), with_hmac(bytes(LONG)))
     peer_stack = int(run("ed25519", with_ed25519(bytes(LONG))))
     print(f"ed25519: flash {flash('ed25519') - flash('empty')}, stack {peer_stack}")
     require(each < hmac_each, "verifying takes more instructions for each byte than HMAC")
-    for what, used in (("flash", size), ("stack", stack)):
-        verdict = "met" if used <= TARGETS[what] else "MISSED"
-        print(f"the target of {TARGETS[what]} bytes of {what} is {verdict}")
-        require(used <= CEILINGS[what], f"verifying takes over {CEILINGS[what]} bytes of {what}")
+    for what, most in (("flash", size), ("stack", stack)):
+        require(most <= TARGETS[what], f"verifying takes over {TARGETS[what]} bytes of {what}")
 
 
 if __name__ == "__main__":
     run_vectors()
     compare_traces("thumbv7em-none-eabi")
     compare_traces("thumbv6m-none-eabi")
+    check_one_scheme()
     measure()

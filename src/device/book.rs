@@ -20,35 +20,28 @@ impl<S: Storage> Book<S> {
     ///
     /// # Errors
     ///
-    /// [`Error::Damaged`] or [`Error::Flash`].
+    /// [`Error::Damaged`], [`Error::Flash`] or [`Error::OtherScheme`].
     #[inline(never)] // Its buffers then leave the stack when it returns.
-    pub fn open(storage: S) -> Result<Self> {
-        let mut opened = Self::without_batches(storage);
-        if let Ok(book) = &mut opened {
-            let end = book.batch_with(u64::MAX)?.after(&book.header.geometry);
-            if !end.is_end_of(&book.state) {
-                return Err(Error::Damaged(Damage::State));
-            }
-            book.keys = end.first_key;
-        }
-        opened
-    }
-
-    #[inline(never)]
-    fn without_batches(mut storage: S) -> Result<Self> {
+    pub fn open(mut storage: S) -> Result<Self> {
         let mut bytes = [0; HEADER_LEN];
         read(&mut storage, 0, &mut bytes)?;
-        let header = Header::from_bytes(&bytes).map_err(|_| Error::Damaged(Damage::Header))?;
+        let header = Header::read(&bytes).ok_or(Error::Damaged(Damage::Header))?;
+        if !S::admits(header.geometry.options.scheme) {
+            return Err(Error::OtherScheme);
+        }
         let mut copies = [[0; STATE_LEN]; 2];
         read(&mut storage, HEADER_LEN as u64, copies.as_flattened_mut())?;
         let (state, _) = State::current(&copies, &bytes).ok_or(Error::Damaged(Damage::State))?;
         if storage.size() < state.end {
             return Err(Error::Damaged(Damage::Truncated));
         }
-        Ok(Self { storage, header, state, keys: 0 })
+        let mut book = Self { storage, header, state, keys: 0 };
+        book.keys = book.batch_with(u64::MAX).as_ref().map_err(|&error| error)?.keys().end;
+        Ok(book)
     }
 
     /// The batch that holds `key`, or else the last.
+    #[inline(never)]
     pub(super) fn batch_with(&mut self, key: u64) -> Result<Batch> {
         let mut start = Start::FIRST;
         loop {
@@ -56,8 +49,11 @@ impl<S: Storage> Book<S> {
             read(&mut self.storage, start.offset, &mut head)?;
             let batch = start.read(&head, &self.header, &self.state);
             let batch = batch.ok_or(Error::Damaged(Damage::Batch))?;
-            start = batch.after(&self.header.geometry);
-            if key < start.first_key || batch.number >= self.state.batches {
+            let is_last = batch.number >= self.state.batches;
+            if is_last && !start.is_end_of(&self.state) {
+                return Err(Error::Damaged(Damage::State));
+            }
+            if is_last || key < start.first_key {
                 return Ok(batch);
             }
         }

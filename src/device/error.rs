@@ -10,6 +10,7 @@ pub(super) type Result<T> = core::result::Result<T, Error>;
 /// The part of a book that is damaged.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
+#[repr(u32)] // As for `Error`.
 pub enum Damage {
     /// The header, which may also be that of a newer format or of no book at all.
     Header,
@@ -69,6 +70,8 @@ pub enum Error {
     /// The place for a counter or floor is not two whole erase units of the flash, or the flash's
     /// [`Sizes`](super::Sizes) are out of range.
     BadPlace,
+    /// The book was opened through [`Poly189Only`](super::Poly189Only), and has another scheme.
+    OtherScheme,
 }
 
 impl Error {
@@ -126,6 +129,9 @@ impl fmt::Display for Error {
             Self::Oversized => "the content is over the book's size limit; get it again",
             Self::Damaged(part) => {
                 return write!(f, "the book is damaged ({part:?}); write it again, or a new one");
+            }
+            Self::OtherScheme => {
+                "the book is not poly189; install one that is, or drop Poly189Only"
             }
             Self::Flash => "the flash failed; try again, and replace it if it is worn",
             Self::BufferTooSmall => "a line of the tag file does not fit; give a larger buffer",

@@ -6,19 +6,19 @@
 use super::book::{Book, read};
 use super::error::{Damage, Error, Result};
 use super::storage::Storage;
-use crate::Secret;
 use crate::format::Side;
 use crate::format::frame::{self, Kind};
 use crate::format::framer::Framer;
 use crate::format::slot::{self, Address, Check, Slot};
 use crate::mac::KeyBytes;
+use crate::{SchemeId, Secret};
 
 /// Room for a hash key and a key of any scheme but `pairwise127`. That scheme's key passes through
 /// in parts, so this is a multiple of its 16-byte elements.
 const WINDOW: usize = 96;
 
 pub(super) struct StoredKey<'a, S> {
-    storage: &'a mut S,
+    pub(super) book: &'a mut Book<S>,
     /// The batch's hash key, if the book recycles, and then the slot's key.
     window: Secret<[u8; WINDOW]>,
     /// How much of the key lies before the window, how much has been read, and all of it.
@@ -29,87 +29,65 @@ pub(super) struct StoredKey<'a, S> {
     offset: u64,
     /// Of the slot that is being read.
     check: Check,
-    /// What a wiped slot means.
-    if_wiped: Error,
+    /// Whether a host may have wiped that slot, by accepting its key.
+    is_peers: bool,
     /// It is set once the slot's end has been read, or a read has failed.
     outcome: Option<Result<()>>,
 }
 
-/// Where one of a book's keys lies, and the header of its frame.
-pub(super) struct Place {
-    header: frame::Header,
-    address: Address,
-    /// The offset and key length of the hash key's slot, if the book recycles, and of the key's.
-    hash_slot: Option<(u64, usize)>,
-    slot: (u64, usize),
-    is_peers: bool,
-}
-
 impl<S: Storage> Book<S> {
-    #[inline(never)]
-    pub(super) fn place(&mut self, sender: Side, key: u64) -> Result<Place> {
-        let batch = self.batch_with(key)?;
-        if !batch.keys().contains(&key) {
-            return Err(Error::BeyondBook);
-        }
-        let geometry = &self.header.geometry;
-        let options = geometry.options;
-        let hash_slot = (batch.hash_slot(geometry, sender), geometry.hash_key_len);
-        Ok(Place {
-            header: frame::Header { book: self.header.id, options, sender, key, kind: Kind::File },
-            address: Address { batch: batch.head.id, sender, index: key - batch.first_key },
-            hash_slot: options.recycle.then_some(hash_slot),
-            slot: (batch.slot(geometry, sender, key).0, geometry.key_len),
-            is_peers: self.header.side != sender,
-        })
-    }
-
-    /// A frame for [`Place::begin`].
+    /// A frame for [`Framer::begin_with`].
     #[inline(always)]
     pub(super) fn framer(&mut self) -> Framer<StoredKey<'_, S>> {
         Framer::closed(StoredKey {
-            storage: &mut self.storage,
+            book: self,
             window: Secret([0; WINDOW]),
             passed: 0,
             read: 0,
             len: 0,
             offset: 0,
             check: Check::blank(),
-            if_wiped: Error::Damaged(Damage::Key),
+            is_peers: false,
             outcome: Some(Err(Error::Damaged(Damage::Key))),
         })
     }
 }
 
-impl Place {
-    pub(super) fn key(&self) -> u64 {
-        self.header.key
-    }
-
-    /// Begins a frame under this key. Call [`StoredKey::check`] before any result.
-    pub(super) fn begin(
-        &self,
-        framer: &mut Framer<StoredKey<'_, impl Storage>>,
-        name: &[u8],
-    ) -> Result<()> {
-        let key = framer.key();
-        if let Some(slot) = self.hash_slot {
-            key.begin_slot(slot, Address { index: slot::HASH_KEY, ..self.address })?;
-        }
-        if self.is_peers {
-            key.if_wiped = Error::AlreadyUsed;
-        }
-        key.begin_slot(self.slot, self.address)?;
-        framer.begin(&self.header, name);
+impl<S: Storage> Framer<StoredKey<'_, S>> {
+    /// Begins a frame under one of the book's keys. Call [`StoredKey::check`] before any result.
+    pub(super) fn begin_with(&mut self, sender: Side, key: u64, name: &[u8]) -> Result<()> {
+        self.key().load(sender, key)?;
+        let book = &self.key().book;
+        let (book, options) = (book.id(), book.options());
+        self.begin(&frame::Header { book, options, sender, key, kind: Kind::File }, name);
         Ok(())
     }
 }
 
 impl<S: Storage> StoredKey<'_, S> {
+    /// Finds the key, and reads the start of it.
+    #[inline(never)] // The batch then leaves the stack before the content comes.
+    fn load(&mut self, sender: Side, key: u64) -> Result<()> {
+        let found = self.book.batch_with(key);
+        let batch = found.as_ref().map_err(|&error| error)?;
+        if !batch.keys().contains(&key) {
+            return Err(Error::BeyondBook);
+        }
+        let geometry = self.book.header.geometry;
+        let mut address = Address { batch: batch.head.id, sender, index: slot::HASH_KEY };
+        if geometry.options.recycle {
+            self.offset = batch.hash_slot(&geometry, sender);
+            self.begin_slot(geometry.hash_key_len, address)?;
+        }
+        address.index = key - batch.first_key;
+        self.is_peers = self.book.side() != sender;
+        self.offset = batch.slot(&geometry, sender, key).0;
+        self.begin_slot(geometry.key_len, address)
+    }
+
     /// Makes the key longer by the slot at `offset`, and reads what fits in the window.
-    fn begin_slot(&mut self, (offset, len): (u64, usize), address: Address) -> Result<()> {
+    fn begin_slot(&mut self, len: usize, address: Address) -> Result<()> {
         self.check.begin(address);
-        self.offset = offset;
         self.len += len;
         self.outcome = None;
         self.fill();
@@ -120,7 +98,7 @@ impl<S: Storage> StoredKey<'_, S> {
     fn fill(&mut self) {
         let room = self.read - self.passed..WINDOW.min(self.len - self.passed);
         let room = self.window.0.get_mut(room).unwrap_or_default();
-        if let Err(error) = read(self.storage, self.offset, room) {
+        if let Err(error) = read(&mut self.book.storage, self.offset, room) {
             self.outcome = Some(Err(error));
         }
         self.check.update(room);
@@ -133,11 +111,11 @@ impl<S: Storage> StoredKey<'_, S> {
 
     fn check_tail(&mut self) -> Result<()> {
         let mut tail = Secret([0; slot::OVERHEAD]);
-        read(self.storage, self.offset, &mut tail.0)?;
+        read(&mut self.book.storage, self.offset, &mut tail.0)?;
         match self.check.finish(&tail.0, &[]) {
             Slot::Live(_) => Ok(()),
-            Slot::Wiped => Err(self.if_wiped),
-            Slot::Damaged => Err(Error::Damaged(Damage::Key)),
+            Slot::Wiped if self.is_peers => Err(Error::AlreadyUsed),
+            Slot::Wiped | Slot::Damaged => Err(Error::Damaged(Damage::Key)),
         }
     }
 
@@ -158,6 +136,12 @@ impl<S: Storage> StoredKey<'_, S> {
 }
 
 impl<S: Storage> KeyBytes for StoredKey<'_, S> {
+    /// No book has `poly1305`.
+    #[inline(always)]
+    fn serves(scheme: SchemeId) -> bool {
+        scheme != SchemeId::Poly1305 && S::admits(scheme)
+    }
+
     fn key_len(&self) -> usize {
         self.len
     }

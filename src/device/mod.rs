@@ -52,7 +52,7 @@ pub use counter::Counter;
 pub use error::{Damage, Error};
 pub use flash::{Flash, Sizes};
 pub use floor::Floor;
-pub use storage::{InFlash, Storage};
+pub use storage::{InFlash, Poly189Only, Storage};
 pub use stream::Stream;
 pub use tag::Tagger;
 pub use tag_file::TagFile;
@@ -69,7 +69,7 @@ macro_rules! opaque_debug {
 }
 
 // Storage holds keys, so nothing that holds storage shows it.
-opaque_debug!(Book, Counter, Floor, InFlash, Stream<'_>, TagFile<'_>, Verifier<'_>);
+opaque_debug!(Book, Counter, Floor, InFlash, Poly189Only, Stream<'_>, TagFile<'_>, Verifier<'_>);
 
 impl<S> core::fmt::Debug for Tagger<'_, '_, S> {
     fn fmt(&self, f: &mut core::fmt::Formatter<'_>) -> core::fmt::Result {

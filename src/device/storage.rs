@@ -3,7 +3,7 @@
 use embedded_storage::nor_flash::ReadNorFlash;
 
 use super::error::{Error, Result};
-use crate::Secret;
+use crate::{SchemeId, Secret};
 
 /// Bytes that begin with a book. More may follow it.
 pub trait Storage {
@@ -16,6 +16,36 @@ pub trait Storage {
     ///
     /// [`Error::Flash`] if they cannot be read.
     fn read_at(&mut self, offset: u64, bytes: &mut [u8]) -> core::result::Result<(), Error>;
+
+    /// Whether a book of that scheme may lie here. The code of any other is not linked.
+    #[doc(hidden)]
+    #[inline(always)]
+    fn admits(_: SchemeId) -> bool
+    where
+        Self: Sized,
+    {
+        true
+    }
+}
+
+/// Storage whose book is of the default scheme, `poly189`, so that no other scheme takes up flash.
+///
+/// `Book::open(Poly189Only(storage))` refuses any other book with [`Error::OtherScheme`].
+pub struct Poly189Only<S>(pub S);
+
+impl<S: Storage> Storage for Poly189Only<S> {
+    fn size(&self) -> u64 {
+        self.0.size()
+    }
+
+    fn read_at(&mut self, offset: u64, bytes: &mut [u8]) -> Result<()> {
+        self.0.read_at(offset, bytes)
+    }
+
+    #[inline(always)]
+    fn admits(scheme: SchemeId) -> bool {
+        scheme == SchemeId::Poly189
+    }
 }
 
 /// Flash that is mapped into memory.

@@ -3,7 +3,7 @@
 use core::ops::Range;
 
 use super::book::Book;
-use super::error::Result;
+use super::error::{Error, Result};
 use super::storage::Storage;
 use super::verify::{Label, Verified, Verifier};
 use crate::Tag;
@@ -106,8 +106,8 @@ impl<S: Storage> Stream<'_, S> {
     fn begin_content(&mut self, rest: u64) -> Result<()> {
         let book = self.book.take().filter(|_| rest >= self.header.tags_len() as u64).ok_or(CUT)?;
         let label = self.own.as_ref().map(|&(label, _)| label);
-        let place = book.admit(label, self.after)?;
-        self.verifier.insert(book.verifier(&place, None)).begin(&place, self.name)
+        let label = book.admit(label, self.after)?;
+        self.verifier.insert(book.verifier(Tag::NONE)).begin(label, self.name)
     }
 
     /// The verdict on the content.
@@ -120,7 +120,8 @@ impl<S: Storage> Stream<'_, S> {
         let (Some(verifier), Some((_, own)), 0) = (&mut self.verifier, &self.own, self.left) else {
             return Err(CUT.into());
         };
-        verifier.tag = self.tag.get(..own.len()).and_then(|tag| Tag::from_bytes(tag).ok());
+        let tag = self.tag.get(..own.len()).and_then(|tag| Tag::from_bytes(tag).ok());
+        verifier.tag = tag.ok_or(Error::Mismatch)?;
         verifier.verdict()
     }
 }

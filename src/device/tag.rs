@@ -54,9 +54,8 @@ impl<S: Storage> Book<S> {
         let key = counter.spend(self)?;
         let book = self.id();
         let sender = self.side();
-        let place = self.place(sender, key)?;
         let mut tagger = Tagger { framer: self.framer(), book, sender, key, name };
-        place.begin(&mut tagger.framer, name)?;
+        tagger.framer.begin_with(sender, key, name)?;
         Ok(tagger)
     }
 

@@ -2,7 +2,6 @@
 
 use super::book::Book;
 use super::error::{Error, Result};
-use super::key::Place;
 use super::storage::Storage;
 use super::verify::{Label, Verified, Verifier};
 use crate::Tag;
@@ -17,7 +16,8 @@ pub struct TagFile<'a, S> {
     book: &'a mut Book<S>,
     name: &'a [u8],
     parser: TagFileParser<'a>,
-    own: Option<(Label, Tag)>,
+    own: Option<Label>,
+    tag: Tag,
     outcome: Result<()>,
     /// A tag file in UTF-16 has many, and would otherwise be reported as too long for the buffer.
     has_zero_byte: bool,
@@ -29,7 +29,15 @@ impl<S: Storage> Book<S> {
     /// `line` must hold any one line: 120 bytes and the name do, if that has no escapes.
     pub fn tag_file<'a>(&'a mut self, name: &'a [u8], line: &'a mut [u8]) -> TagFile<'a, S> {
         let parser = TagFileParser::new(line, Some(Kind::File));
-        TagFile { book: self, name, parser, own: None, outcome: Ok(()), has_zero_byte: false }
+        TagFile {
+            book: self,
+            name,
+            parser,
+            own: None,
+            tag: Tag::NONE,
+            outcome: Ok(()),
+            has_zero_byte: false,
+        }
     }
 }
 
@@ -43,26 +51,27 @@ impl<'a, S: Storage> TagFile<'a, S> {
     }
 
     fn take(&mut self, mut piece: &[u8]) -> Result<()> {
-        let refuse = |flaw| match flaw {
-            Flaw::Syntax(error) => error.into(),
-            Flaw::LongLine => Error::BufferTooSmall,
-            Flaw::OtherKind(_) => Error::Malformed("it is a manifest"),
-        };
-        while let Some(item) = self.parser.push(&mut piece).map_err(refuse)? {
-            let record = match item {
-                Item::Blank => continue,
-                Item::Record(record) => record,
-                Item::Tree2(_) | Item::Other(_) => return Err(NO_RECORD.into()),
+        loop {
+            // The record is read where it lies, since a copy costs flash.
+            let pushed = self.parser.push(&mut piece);
+            let record = match &pushed {
+                Ok(None) => return Ok(()),
+                Ok(Some(Item::Blank)) => continue,
+                Ok(Some(Item::Record(record))) => record,
+                Ok(Some(Item::Other(_))) => return Err(NO_RECORD.into()),
+                Err(Flaw::Syntax(error)) => return Err((*error).into()),
+                Err(Flaw::LongLine) => return Err(Error::BufferTooSmall),
+                Err(Flaw::OtherKind(_)) => return Err(Error::Malformed("it is a manifest")),
             };
             if record.book == self.book.id() {
-                let has_expected_name = record.name.eq(self.name.iter().copied());
+                let has_expected_name = record.name.clone().eq(self.name.iter().copied());
                 let label = Label { sender: record.sender, key: record.key, has_expected_name };
-                if self.own.replace((label, record.tag)).is_some() {
+                self.tag = record.tag;
+                if self.own.replace(label).is_some() {
                     return Err(SyntaxError("it has a second record for one book").into());
                 }
             }
         }
-        Ok(())
     }
 
     /// Ends the tag file, lets `feed` give the content to a verifier, and returns the verdict. Keys
@@ -78,22 +87,20 @@ impl<'a, S: Storage> TagFile<'a, S> {
         after: Option<u64>,
         feed: impl FnOnce(&mut Verifier<'_, S>) -> core::result::Result<(), E>,
     ) -> core::result::Result<Verified, E> {
-        match &self.end(after) {
-            Ok(place) => self.judge(place, feed),
-            Err(error) => Err((*error).into()),
-        }
+        let label = self.end(after)?;
+        self.judge(label, feed)
     }
 
     #[inline(never)] // The verifier is then not on the stack while lines are read.
     fn judge<E: From<Error>>(
         &mut self,
-        place: &Place,
+        label: Label,
         feed: impl FnOnce(&mut Verifier<'_, S>) -> core::result::Result<(), E>,
     ) -> core::result::Result<Verified, E> {
-        let mut verifier = self.book.verifier(place, self.own.map(|(_, tag)| tag));
-        verifier.begin(place, self.name)?;
+        let mut verifier = self.book.verifier(self.tag);
+        verifier.begin(label, self.name)?;
         feed(&mut verifier)?;
-        Ok(verifier.verdict()?)
+        verifier.verdict().map_err(E::from)
     }
 
     /// As [`Self::verify`], for firmware that cannot wait for the content inside one call. It takes
@@ -103,14 +110,14 @@ impl<'a, S: Storage> TagFile<'a, S> {
     ///
     /// If no content could be authentic with this tag file, or the book is damaged.
     pub fn finish(mut self, after: Option<u64>) -> Result<Verifier<'a, S>> {
-        let place = self.end(after)?;
-        let mut verifier = self.book.verifier(&place, self.own.map(|(_, tag)| tag));
-        verifier.begin(&place, self.name)?;
+        let label = self.end(after)?;
+        let mut verifier = self.book.verifier(self.tag);
+        verifier.begin(label, self.name)?;
         Ok(verifier)
     }
 
     #[inline(never)]
-    fn end(&mut self, after: Option<u64>) -> Result<Place> {
+    fn end(&mut self, after: Option<u64>) -> Result<Label> {
         self.update(b"\n");
         if self.outcome.is_err() && self.has_zero_byte {
             return Err(SyntaxError("it is UTF-16 or binary, and a device needs UTF-8").into());
@@ -119,6 +126,6 @@ impl<'a, S: Storage> TagFile<'a, S> {
         if self.parser.records() == 0 {
             return Err(SyntaxError("it is empty").into());
         }
-        self.book.admit(self.own.map(|(label, _)| label), after)
+        self.book.admit(self.own, after)
     }
 }

@@ -2,7 +2,7 @@
 
 use super::book::Book;
 use super::error::{Error, Result};
-use super::key::{Place, StoredKey};
+use super::key::StoredKey;
 use super::storage::Storage;
 use crate::Tag;
 use crate::format::admission;
@@ -35,37 +35,37 @@ pub(super) struct Label {
 #[must_use = "nothing is verified until `finish` succeeds"]
 pub struct Verifier<'a, S> {
     framer: Framer<StoredKey<'a, S>>,
-    verified: Verified,
-    /// `None` until it has arrived, since a stream's tag follows its content.
-    pub(super) tag: Option<Tag>,
+    key: u64,
+    /// [`Tag::NONE`] until it has arrived, since a stream's tag follows its content.
+    pub(super) tag: Tag,
 }
 
 impl<S: Storage> Book<S> {
-    /// Where the key lies for `own`, which is the label that has this book's id, unless that is
-    /// refused whatever the content.
-    pub(super) fn admit(&mut self, own: Option<Label>, after: Option<u64>) -> Result<Place> {
-        let Label { sender, key, has_expected_name } = own.ok_or(Error::OtherBook)?;
+    /// Passes `own`, which is the label that has this book's id, unless that is refused whatever
+    /// the content.
+    pub(super) fn admit(&self, own: Option<Label>, after: Option<u64>) -> Result<Label> {
+        let label @ Label { sender, key, has_expected_name } = own.ok_or(Error::OtherBook)?;
         admission::addressed(&self.header, self.id(), sender)?;
         admission::admit(&self.state, self.keys(), key, after)?;
         if !has_expected_name {
             return Err(Error::OtherName);
         }
-        self.place(sender, key)
+        Ok(label)
     }
 
     /// A verifier with no key, which refuses everything. [`Verifier::begin`] loads the key in
     /// place, so that no move leaves a copy of it on the stack.
     #[inline(always)]
-    pub(super) fn verifier(&mut self, place: &Place, tag: Option<Tag>) -> Verifier<'_, S> {
-        let verified = Verified { book: self.id(), key: place.key() };
-        Verifier { framer: self.framer(), verified, tag }
+    pub(super) fn verifier(&mut self, tag: Tag) -> Verifier<'_, S> {
+        Verifier { framer: self.framer(), key: 0, tag }
     }
 }
 
 impl<S: Storage> Verifier<'_, S> {
     /// The frame has the expected name rather than the claimed one, so no name need be held.
-    pub(super) fn begin(&mut self, place: &Place, name: &[u8]) -> Result<()> {
-        place.begin(&mut self.framer, name)
+    pub(super) fn begin(&mut self, label: Label, name: &[u8]) -> Result<()> {
+        self.key = label.key;
+        self.framer.begin_with(label.sender, label.key, name)
     }
 
     /// Adds the next piece.
@@ -85,10 +85,10 @@ impl<S: Storage> Verifier<'_, S> {
     /// As [`Self::finish`], with no move. It closes the frame, so a second call would fail.
     #[inline(never)]
     pub(super) fn verdict(&mut self) -> Result<Verified> {
-        let verdict = self.tag.as_ref().map_or(Err(Fault::Mismatch), |tag| self.framer.verify(tag));
+        let verdict = self.framer.verify(&self.tag);
         self.framer.key().check()?;
         match verdict {
-            Ok(()) => Ok(Verified { ..self.verified }),
+            Ok(()) => Ok(Verified { book: self.framer.key().book.id(), key: self.key }),
             Err(Fault::Mismatch) => Err(Error::Mismatch),
             Err(Fault::TooLong) => Err(Error::Oversized),
         }

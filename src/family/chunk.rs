@@ -7,6 +7,7 @@
 
 /// The number of a chunk of at most 15 bytes.
 #[cfg_attr(target_pointer_width = "64", inline(always))]
+#[cfg_attr(not(target_pointer_width = "64"), inline(never))]
 pub(crate) fn encode(chunk: &[u8]) -> u128 {
     let mut bytes = [0; 16];
     let len = chunk.len().min(15);
@@ -18,8 +19,9 @@ pub(crate) fn encode(chunk: &[u8]) -> u128 {
 /// As [`encode`], for a whole chunk, in two overlapping loads.
 #[cfg_attr(target_pointer_width = "64", inline(always))]
 pub(crate) fn encode_15(chunk: &[u8; 15]) -> u128 {
-    let word = |at: usize| u64::from_le_bytes(core::array::from_fn(|i| chunk[at + i]));
-    u128::from(word(0)) | u128::from(word(7) >> 8 | 1 << 56) << 64
+    let ([low @ .., _, _, _, _, _, _, _], [_, _, _, _, _, _, _, high @ ..]) = (chunk, chunk);
+    u128::from(u64::from_le_bytes(*low))
+        | u128::from(u64::from_le_bytes(*high) >> 8 | 1 << 56) << 64
 }
 
 /// Cuts a message that arrives in pieces into whole chunks of `W` bytes.

@@ -1,6 +1,6 @@
 //! Horner's rule modulo 2^130 − 5 for an r that RFC 8439 has clamped: six multiplications, not 13.
 
-use super::{Field, Natural, P1305, Residue, natural, sealed};
+use super::{Field, Natural, P1305, Residue, halves, natural, sealed};
 
 /// [`P1305`], except that the factor of [`Field::add_mul`] must come from [`Clamped::clamp`].
 #[derive(Clone, Copy, Default)]
@@ -33,6 +33,9 @@ impl Field for Clamped {
     #[cfg_attr(target_pointer_width = "64", inline(always))]
     fn add_mul(&self, a: Self::Element, b: Self::Element, r: Self::Element) -> Self::Element {
         let [h0, h1, h2] = natural::add(a.0, b.0).0;
+        if halves::IS_FIRMWARE {
+            return Residue(halves::mul_128(&[h0, h1, h2], &r.0, 130, 5));
+        }
         let [r0, r1, _] = r.0;
         let mul = natural::product;
         // r1·2^128 = (r1/4)·2^130 ≡ 5·r1/4.

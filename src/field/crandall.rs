@@ -49,7 +49,7 @@ impl<const BITS: usize, const C: u64> Residue<BITS, C> {
     #[cfg_attr(target_pointer_width = "64", inline(always))]
     pub fn to_bytes(self) -> [u8; 24] {
         let mut bytes = [0; 24];
-        for (out, word) in bytes.as_chunks_mut::<8>().0.iter_mut().zip(self.canonical()) {
+        for (out, word) in bytes.as_chunks_mut::<8>().0.iter_mut().zip(&self.canonical()) {
             *out = word.to_le_bytes();
         }
         bytes
@@ -185,8 +185,8 @@ impl Truncate for P189 {
     #[inline]
     fn truncate(&self, value: Self::Element, bits: u32) -> Self::Element {
         let [a, b, _] = value.canonical();
-        let mask = u128::MAX.checked_shr(128 - bits.min(128)).unwrap_or(0);
-        Residue::from_parts((u128::from(a) | u128::from(b) << 64) & mask, 0)
+        let mask = |bits: u32| !u64::MAX.unbounded_shl(bits);
+        Residue([a & mask(bits), b & mask(bits.saturating_sub(64)), 0])
     }
 }
 
@@ -267,6 +267,8 @@ mod tests {
                     crate::field::Clamped::default().add_mul(Residue(hash), Residue(chunk), r);
                 assert!(found.0[2] < 4 || (found.0[2] == 4 && found.0[1] < 1 << 26));
                 assert_eq!(big(&found.0) % &p, (big(&hash) + big(&chunk)) * big(&r.0) % &p);
+                let small = big(&halves::mul_128(&natural::add(hash, chunk).0, &r.0, 130, 5));
+                assert!(small < &p + (1u32 << 16) && small % &p == big(&found.0) % &p);
             }
         }
     }

@@ -1,7 +1,7 @@
 //! The field of order 2^127 − 1, where `2^127 ≡ 1`.
 
 use super::natural::product;
-use super::{Field, Natural, sealed};
+use super::{Field, Natural, halves, sealed};
 
 const P: u128 = u128::MAX >> 1;
 
@@ -80,12 +80,26 @@ impl Field for P127 {
     /// Reduces once, at the end. Exact for fewer than 2^63 pairs.
     #[inline]
     fn dot(&self, start: u128, pairs: impl IntoIterator<Item = (u128, u128)>) -> u128 {
+        if halves::IS_FIRMWARE {
+            let mut sum = reduce(start & P);
+            pairs.into_iter().for_each(|(a, b)| {
+                add_in_halves(&mut sum, &[Natural::new(a & P), Natural::new(b & P)])
+            });
+            return sum;
+        }
         let mut sums = Sums { low: (start & P, 0), high: (0, 0) };
         for (a, b) in pairs {
             sums.add_product(a, b);
         }
         sums.reduced()
     }
+}
+
+/// Adds `a · b` to a sum that is below p. Both factors are at most p.
+#[inline(never)]
+fn add_in_halves(sum: &mut u128, [a, b]: &[Natural; 2]) {
+    let [low, high, _] = halves::mul_128(&a.0, &b.0, 127, 1);
+    *sum = reduce(*sum + reduce(u128::from(low) | u128::from(high) << 64));
 }
 
 /// The sums at weights 1 and 2^64, each with a count of how often it wrapped around.
@@ -155,6 +169,9 @@ mod tests {
         for a in values {
             for b in values {
                 assert_eq!(P127.add(a, b), (a + b) % P);
+                let mut sum = P - 1;
+                add_in_halves(&mut sum, &[a, b].map(Natural::new));
+                assert_eq!(sum, P127.dot(P - 1, [(a, b)]));
                 for count in [1usize, 2, 1000] {
                     let found = P127.dot(a, core::iter::repeat_n((a, b), count));
                     assert_eq!(BigUint::from(found), (BigUint::from(a) * b * count + a) % P);

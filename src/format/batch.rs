@@ -75,15 +75,17 @@ impl Start {
         Batch { head, number: self.number, offset: self.offset, first_key: self.first_key }
     }
 
-    /// The batch whose head is here, unless that is damaged or leads past the book's end.
+    /// The batch whose head is here, unless that is damaged or leads past the book's end. It moves
+    /// on to the next batch.
     pub(crate) fn read(
-        self,
+        &mut self,
         head: &[u8; HEAD_LEN],
         header: &Header,
         state: &State,
     ) -> Option<Batch> {
         let batch = self.with(Head::from_bytes(head, header.id, self.number)?);
-        (batch.after(&header.geometry).offset <= state.end).then_some(batch)
+        *self = batch.after(&header.geometry);
+        (self.offset <= state.end).then_some(batch)
     }
 
     /// Whether a book in that state can end here.
@@ -107,7 +109,6 @@ impl Batch {
     }
 
     /// Where the next batch begins.
-    #[cfg_attr(not(target_pointer_width = "64"), inline(never))]
     pub(crate) fn after(&self, geometry: &Geometry) -> Start {
         let offset = self.offset + self.head.stored_len(geometry);
         Start { number: self.number + 1, offset, first_key: self.keys().end }

@@ -20,6 +20,11 @@ impl Checksum {
         Self(Hash1305::keyed(PUBLIC_KEY[0], Backend::fastest()))
     }
 
+    /// Forgets the bytes so far.
+    pub(crate) fn restart(&mut self) {
+        self.0.restart();
+    }
+
     pub(crate) fn update(&mut self, piece: &[u8]) {
         self.0.update(piece);
     }

@@ -124,9 +124,13 @@ impl Options {
             2 => SchemeId::Pairwise127,
             bits => SchemeId::Short(ShortBits::new(bits.into())?),
         };
-        let max_size = (flags & 2 != 0).then_some(u64::from_le_bytes(limit));
+        let limit = u64::from_le_bytes(limit);
+        let max_size = match flags >> 1 {
+            0 if limit == 0 => None,
+            1 => Some(limit),
+            _ => return None,
+        };
         Some(Self { scheme, max_size, recycle: flags & 1 != 0 })
-            .filter(|read| read.to_bytes() == bytes)
     }
 }
 

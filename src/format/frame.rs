@@ -5,7 +5,6 @@
 
 use super::fields::{Id, Options, Side};
 use super::limits::FRAME_OVERHEAD;
-use super::words::join;
 
 const HEADER_LEN: usize = 42;
 const TRAILER_LEN: usize = 10;
@@ -37,15 +36,16 @@ pub(crate) struct Header {
 }
 
 impl Header {
+    #[cfg_attr(not(target_pointer_width = "64"), inline(never))]
     pub(crate) fn to_bytes(self) -> [u8; HEADER_LEN] {
-        join(&[
-            b"otmac\x01",
-            &self.book.0,
-            &self.options.to_bytes(),
-            &[self.sender as u8],
-            &self.key.to_le_bytes(),
-            &[self.kind as u8],
-        ])
+        let mut bytes = [0; HEADER_LEN];
+        bytes[..6].copy_from_slice(b"otmac\x01");
+        bytes[6..22].copy_from_slice(&self.book.0);
+        bytes[22..32].copy_from_slice(&self.options.to_bytes());
+        bytes[32] = self.sender as u8;
+        bytes[33..41].copy_from_slice(&self.key.to_le_bytes());
+        bytes[41] = self.kind as u8;
+        bytes
     }
 }
 

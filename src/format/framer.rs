@@ -27,9 +27,10 @@ pub(crate) fn room(options: &Options, name_len: usize) -> Option<u64> {
 ///
 /// `Key` holds the batch's hash key, if the book recycles, and then the slot's key. Whoever makes
 /// a framer answers for that key tagging only once, and ends the frame only once.
+#[repr(C)] // With the key first, firmware makes it in place.
 pub(crate) struct Framer<Key> {
-    engine: Engine,
     key: Key,
+    engine: Engine,
     name_len: u16,
     content_len: u64,
     /// `None` once the content has passed the book's limit.

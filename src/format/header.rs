@@ -28,25 +28,25 @@ impl Header {
         )
     }
 
-    /// The error completes "the book is damaged: …".
+    #[cfg_attr(not(target_pointer_width = "64"), inline(never))]
+    pub(crate) fn read(bytes: &[u8; HEADER_LEN]) -> Option<Self> {
+        checksum::unseal(&[], bytes)?;
+        let side = Side::from_code(bytes[37])?;
+        let options = Options::from_bytes(bytes[27..37].try_into().ok()?)?;
+        let geometry = Geometry::new(options, side).ok()?;
+        let id = Id(bytes[11..27].try_into().ok()?);
+        let possible = bytes.starts_with(MAGIC) && bytes[10] == 1 && bytes[38] <= 1;
+        possible.then_some(Self { id, side, imported: bytes[38] == 1, geometry })
+    }
+
+    /// As [`Self::read`]. The error completes "the book is damaged: …".
     pub(crate) fn from_bytes(bytes: &[u8; HEADER_LEN]) -> Result<Self, &'static str> {
-        if !bytes.starts_with(MAGIC) {
-            return Err("it does not begin as a book does, and may be some other file");
-        }
-        if bytes[10] != 1 {
-            return Err("its format version is not 1, unless a newer otmac wrote it");
-        }
-        let read = || {
-            let side = Side::from_code(bytes[37])?;
-            let options = Options::from_bytes(bytes[27..37].try_into().ok()?)?;
-            let geometry = Geometry::new(options, side).ok()?;
-            Some(Self {
-                id: Id(bytes[11..27].try_into().ok()?),
-                side,
-                imported: bytes[38] == 1,
-                geometry,
-            })
-        };
-        read().filter(|header| header.to_bytes() == *bytes).ok_or("its header fails its checksum")
+        Self::read(bytes).ok_or(if !bytes.starts_with(MAGIC) {
+            "it does not begin as a book does, and may be some other file"
+        } else if bytes[10] != 1 {
+            "its format version is not 1, unless a newer otmac wrote it"
+        } else {
+            "its header fails its checksum"
+        })
     }
 }

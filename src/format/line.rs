@@ -66,6 +66,8 @@ impl Iterator for QuotedName<'_> {
 pub(crate) struct RecordLine<'a> {
     /// [`Kind::File`] or [`Kind::List`].
     pub(crate) kind: Kind,
+    /// Whether it is the record of a list of version 2.
+    pub(crate) is_tree2: bool,
     pub(crate) book: Id,
     pub(crate) sender: Side,
     pub(crate) key: u64,
@@ -74,18 +76,20 @@ pub(crate) struct RecordLine<'a> {
 }
 
 impl<'a> RecordLine<'a> {
-    /// `version` is the line's first word, and `fields` are the others.
-    pub(super) fn read(version: &[u8], mut fields: Fields<'a>) -> Result<Self, SyntaxError> {
-        match version.strip_prefix(b"otmac") {
-            Some(b"1") => {}
-            Some(_) => {
-                return Err(SyntaxError("its format is not otmac1, and may need a newer otmac"));
-            }
-            None => return Err(NO_RECORD),
-        }
+    /// `None` if the line does not begin as any version's record does.
+    pub(super) fn read(mut fields: Fields<'a>) -> Result<Option<Self>, SyntaxError> {
+        let [b'o', b't', b'm', b'a', b'c', version @ ..] = fields.word()? else { return Ok(None) };
+        const NEWER: SyntaxError =
+            SyntaxError("its format is not otmac1, and may need a newer otmac");
+        let is_tree2 = match version {
+            b"1" => false,
+            b"2" => true,
+            _ => return Err(NEWER),
+        };
         let kind = match fields.word()? {
-            word if word == b"file" => Kind::File,
             word if word == b"tree" => Kind::List,
+            _ if is_tree2 => return Err(NEWER),
+            word if word == b"file" => Kind::File,
             _ => return Err(SyntaxError("the second field must be `file` or `tree`")),
         };
         let mut book = Id([0; 16]);
@@ -93,26 +97,16 @@ impl<'a> RecordLine<'a> {
             .or(Err(SyntaxError("the book id must be 32 hex digits")))?;
         let sender = Side::from_word(fields.word()?)
             .ok_or(SyntaxError("the direction must be `solo`, `a` or `b`"))?;
-        Ok(Self {
-            kind,
-            book,
-            sender,
-            key: fields.key()?,
-            tag: fields.tag()?,
-            name: fields.name()?,
-        })
+        let (key, tag) = (fields.key()?, fields.tag()?);
+        Ok(Some(Self { kind, is_tree2, book, sender, key, tag, name: fields.name()? }))
     }
 }
 
-/// The part of a line that is still to be read. It is UTF-8, but firmware reads bytes with less code.
+/// The part of a trimmed line that is still to be read. It is UTF-8, but bytes take less code.
 #[derive(Clone)]
-pub(super) struct Fields<'a>(&'a [u8]);
+pub(super) struct Fields<'a>(pub(super) &'a [u8]);
 
 impl<'a> Fields<'a> {
-    pub(super) fn of(line: &'a str) -> Self {
-        Self(text::trim(line.as_bytes()))
-    }
-
     /// What comes before the next space, tab or no-break space.
     pub(super) fn word(&mut self) -> Result<&'a [u8], SyntaxError> {
         for (at, byte) in self.0.iter().enumerate() {
@@ -130,11 +124,11 @@ impl<'a> Fields<'a> {
 
     pub(super) fn key(&mut self) -> Result<u64, SyntaxError> {
         let digits = self.word()?;
-        let canonical = matches!(digits, b"0" | [b'1'..=b'9', ..]);
         let key = digits.iter().try_fold(0u64, |key, &digit| {
-            key.checked_mul(10)?.checked_add(char::from(digit).to_digit(10)?.into())
+            let digit = char::from(digit).to_digit(10)?.into();
+            (key <= u64::MAX / 10).then(|| (key * 10).checked_add(digit))?
         });
-        key.filter(|_| canonical)
+        key.filter(|_| !matches!(digits, [] | [b'0', _, ..]))
             .ok_or(SyntaxError("the key number must be plain decimal, below 2^64"))
     }
 

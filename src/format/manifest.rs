@@ -142,9 +142,11 @@ impl Line {
     pub(crate) fn of(item: Item<'_>) -> Result<Option<Self>, SyntaxError> {
         let mut fields = match item {
             Item::Blank => return Ok(None),
+            Item::Record(line) if line.is_tree2 => {
+                return Ok(Some(Self::Tree2(Record::of_line(line))));
+            }
             Item::Record(line) => return Ok(Some(Self::Record(line.kind, Record::of_line(line)))),
-            Item::Tree2(line) => return Ok(Some(Self::Tree2(Record::of_line(line)))),
-            Item::Other(line) => Fields::of(line),
+            Item::Other(line) => Fields(line),
         };
         let kind = match fields.word()? {
             b"file" => Kind::Entry,

@@ -7,8 +7,9 @@ use core::str::FromStr;
 use super::fields::{Id, Side};
 use super::frame::Kind;
 use super::limits::MAX_NAME;
-use super::line::{Fields, RecordLine};
+use super::line::{Fields, NO_RECORD, RecordLine};
 use super::tagged::{COMPACT_VERSION, Tagged};
+use super::text;
 use crate::{Error, Tag};
 
 /// A tag, with what its verifier needs to find the key. It prints and parses as one line of a tag
@@ -46,8 +47,7 @@ impl FromStr for Record {
     type Err = Error;
 
     fn from_str(line: &str) -> Result<Self, Error> {
-        let mut fields = Fields::of(line);
-        match RecordLine::read(fields.word()?, fields)? {
+        match RecordLine::read(Fields(text::trim(line.as_bytes())))?.ok_or(NO_RECORD)? {
             line if line.kind == Kind::File => Ok(Self::of_line(line)),
             _ => Err(Error::Syntax("it is the first line of a manifest, not the record of a file")),
         }

@@ -68,7 +68,8 @@ impl Check {
 
     /// Forgets any earlier slot.
     pub(crate) fn begin(&mut self, address: Address) {
-        *self = Self::blank();
+        self.any.0 = [0];
+        self.checksum.restart();
         self.checksum.update(&address.to_bytes());
     }
 

@@ -33,36 +33,33 @@ impl State {
     }
 
     /// The state that counts, and the index of the copy that does not hold it.
+    #[cfg_attr(not(target_pointer_width = "64"), inline(never))]
     pub(crate) fn current(
         copies: &[[u8; STATE_LEN]; 2],
         header: &[u8; HEADER_LEN],
     ) -> Option<(Self, u64)> {
-        let mut current: Option<(Self, u64)> = None;
-        for (index, copy) in copies.iter().enumerate() {
-            if let Some(state) = Self::from_bytes(copy, header)
-                && current.as_ref().is_none_or(|(first, _)| state.sequence > first.sequence)
-            {
-                current = Some((state, u64::from(index == 0)));
-            }
-        }
-        current
+        let [first, second] = copies;
+        let sequences = (Self::sequence(first, header), Self::sequence(second, header));
+        sequences.0.or(sequences.1)?;
+        let (newer, other) = if sequences.1 > sequences.0 { (second, 0) } else { (first, 1) };
+        Some((Self::unchecked(newer)?, other))
     }
 
-    fn from_bytes(bytes: &[u8], header: &[u8; HEADER_LEN]) -> Option<Self> {
-        let [sequence, next, wiped, batches, end, from, to, accepted] =
-            unpack(checksum::unseal(header, bytes)?)?;
+    /// `None` if that copy is damaged or impossible.
+    #[cfg_attr(not(target_pointer_width = "64"), inline(never))]
+    fn sequence(bytes: &[u8; STATE_LEN], header: &[u8; HEADER_LEN]) -> Option<u64> {
+        checksum::unseal(header, bytes)?;
+        let Self { sequence, next, wiped, batches, accepting, .. } = Self::unchecked(bytes)?;
         let possible = wiped <= next
-            && from <= to
+            && accepting.start <= accepting.end
             && (1..=MAX_BATCHES).contains(&batches)
             && sequence < 1 << 63;
-        possible.then_some(Self {
-            sequence,
-            next,
-            wiped,
-            batches,
-            end,
-            accepting: from..to,
-            accepted,
-        })
+        possible.then_some(sequence)
+    }
+
+    #[inline(always)]
+    fn unchecked(bytes: &[u8; STATE_LEN]) -> Option<Self> {
+        let [sequence, next, wiped, batches, end, from, to, accepted, _checksum] = unpack(bytes)?;
+        Some(Self { sequence, next, wiped, batches, end, accepting: from..to, accepted })
     }
 }

@@ -10,10 +10,8 @@ use super::text;
 pub(crate) enum Item<'a> {
     Blank,
     Record(RecordLine<'a>),
-    /// The record of a list of version 2.
-    Tree2(RecordLine<'a>),
     /// No record. In a manifest, it may be an entry or a pattern of the tree above it.
-    Other(&'a str),
+    Other(&'a [u8]),
 }
 
 /// Why the text is refused.
@@ -56,7 +54,7 @@ impl<'a> TagFileParser<'a> {
         while let Some((&byte, rest)) = input.split_first() {
             *input = rest;
             if byte == b'\n' || byte == b'\r' {
-                return self.end_line().map(Some);
+                return self.end_line();
             }
             *self.buffer.get_mut(self.len).ok_or(Flaw::LongLine)? = byte;
             self.len += 1;
@@ -64,16 +62,16 @@ impl<'a> TagFileParser<'a> {
         Ok(None)
     }
 
-    fn end_line(&mut self) -> Result<Item<'_>, Flaw> {
+    #[cfg_attr(not(target_pointer_width = "64"), inline(never))]
+    fn end_line(&mut self) -> Result<Option<Item<'_>>, Flaw> {
         let line = self.buffer.get(..core::mem::take(&mut self.len)).unwrap_or_default();
-        let Some(line) = text::content(line)? else { return Ok(Item::Blank) };
-        let mut fields = Fields::of(line);
-        let first = fields.word()?;
-        if !first.starts_with(b"otmac") {
-            return Ok(Item::Other(line));
+        let line = text::content(line)?;
+        if line.is_empty() {
+            return Ok(Some(Item::Blank));
         }
-        let is_tree2 = first == b"otmac2" && fields.clone().word()? == b"tree";
-        let record = RecordLine::read(if is_tree2 { b"otmac1" } else { first }, fields)?;
+        let Some(record) = RecordLine::read(Fields(line))? else {
+            return Ok(Some(Item::Other(line)));
+        };
         if record.kind != *self.kind.get_or_insert(record.kind) {
             return Err(Flaw::OtherKind(record.kind));
         }
@@ -81,6 +79,6 @@ impl<'a> TagFileParser<'a> {
         if self.records > MAX_RECORDS {
             return Err(SyntaxError("a tag file has at most 256 records").into());
         }
-        Ok(if is_tree2 { Item::Tree2(record) } else { Item::Record(record) })
+        Ok(Some(Item::Record(record)))
     }
 }

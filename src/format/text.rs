@@ -38,19 +38,56 @@ pub(super) fn trim(text: &[u8]) -> &[u8] {
     text
 }
 
-/// A line without its byte-order marks, or `None` if it is blank.
-pub(super) fn content(mut line: &[u8]) -> Result<Option<&str>, SyntaxError> {
+/// As [`str::from_utf8`] decides, with no table: that would cost firmware half a kilobyte.
+fn is_utf8(text: &[u8]) -> bool {
+    // How many more bytes the character has, and the range of the next.
+    let (mut more, mut low, mut high) = (0, 0x80, 0xbf);
+    for &byte in text {
+        if more > 0 {
+            if byte < low || byte > high {
+                return false;
+            }
+            (more, low, high) = (more - 1, 0x80, 0xbf);
+        } else if !byte.is_ascii() {
+            match byte {
+                0xe0 => low = 0xa0,
+                0xed => high = 0x9f,
+                0xf0 => low = 0x90,
+                0xf4 => high = 0x8f,
+                0xc2..0xf4 => {}
+                _ => return false,
+            }
+            more = byte.leading_ones() - 1;
+        }
+    }
+    more == 0
+}
+
+/// A line of UTF-8, without its byte-order marks and the white space at its ends.
+pub(super) fn content(mut line: &[u8]) -> Result<&[u8], SyntaxError> {
     // Files that were joined may each have brought a byte-order mark.
     while let [0xef, 0xbb, 0xbf, rest @ ..] = line {
         line = rest;
     }
-    let text = str::from_utf8(line).map_err(|_| SyntaxError("it is not UTF-8 text"))?;
-    Ok(Some(text).filter(|_| !trim_start(line).is_empty()))
+    if is_utf8(line) { Ok(trim(line)) } else { Err(SyntaxError("it is not UTF-8 text")) }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn utf8_is_what_the_standard_library_takes() {
+        let edges = [0, 0x7f, 0x80, 0xbf, 0xc0, 0xc2, 0xff];
+        for [a, b] in (0..=u16::MAX).map(u16::to_be_bytes) {
+            for (c, d) in edges.into_iter().flat_map(|c| edges.map(|d| (c, d))) {
+                for len in 1..=5 {
+                    let text = &[a, b, c, d, 0x80][..len];
+                    assert_eq!(is_utf8(text), str::from_utf8(text).is_ok(), "{text:x?}");
+                }
+            }
+        }
+    }
 
     #[test]
     fn every_character_is_trimmed_as_the_standard_library_trims_it() {

@@ -54,7 +54,7 @@ pub(crate) fn check_elements(scheme: SchemeId, bytes: &[u8]) -> Result<(), Error
 #[cfg_attr(target_pointer_width = "64", inline(always))]
 fn run<const LEN: usize>(key: &[u8], index: usize) -> [u8; LEN] {
     debug_assert!(index < key.len() / LEN);
-    key.as_chunks().0.get(index).copied().unwrap_or([0; LEN])
+    *key.get(index * LEN..).and_then(<[u8]>::first_chunk).unwrap_or(&[0; LEN])
 }
 
 #[cfg_attr(target_pointer_width = "64", inline(always))]
@@ -70,41 +70,48 @@ pub(crate) struct Engine(pub(super) State);
 // With a tag of its own, a new state is written in place instead of being copied byte by byte.
 #[cfg_attr(feature = "alloc", repr(usize))]
 pub(super) enum State {
-    Poly189(Hash189),
+    Keyless,
+    /// With bits, it is `shortN`.
+    Poly189(Hash189, Option<ShortBits>),
     Pairwise127(PairwiseHash),
-    Short(Hash189, ShortBits),
     Poly1305(Hash1305),
 }
 
 // A debug build forces no inlining here: a copy at every call would be much of its build time.
 impl Engine {
     /// It covers no message, not even an empty one.
-    pub(crate) const KEYLESS: Self = Self(State::Pairwise127(PairwiseHash::KEYLESS));
+    pub(crate) const KEYLESS: Self = Self(State::Keyless);
 
     #[cfg_attr(all(target_pointer_width = "64", not(debug_assertions)), inline(always))]
-    pub(crate) fn new(scheme: SchemeId, key: &mut impl KeyBytes, backend: Backend) -> Self {
+    pub(crate) fn new<K: KeyBytes>(scheme: SchemeId, key: &mut K, backend: Backend) -> Self {
         let start = key.starting_at(0);
         Self(match scheme {
-            SchemeId::Poly189 => State::Poly189(Hash189::new(element(start, 0), backend)),
+            _ if !K::serves(scheme) => State::Keyless,
+            SchemeId::Poly189 | SchemeId::Short(_) => {
+                let bits = if let SchemeId::Short(bits) = scheme { Some(bits) } else { None };
+                State::Poly189(Hash189::new(element(start, 0), backend), bits)
+            }
             SchemeId::Pairwise127 => State::Pairwise127(PairwiseHash::new(key, backend)),
-            SchemeId::Short(bits) => State::Short(Hash189::new(element(start, 0), backend), bits),
             SchemeId::Poly1305 => State::Poly1305(Hash1305::keyed(run(start, 0), backend)),
         })
     }
 
     /// An error is remembered, and returned again by [`Self::tag`].
     #[cfg_attr(all(target_pointer_width = "64", not(debug_assertions)), inline(always))]
-    pub(crate) fn update(&mut self, key: &mut impl KeyBytes, piece: &[u8]) -> Result<(), Error> {
+    pub(crate) fn update<K: KeyBytes>(&mut self, key: &mut K, piece: &[u8]) -> Result<(), Error> {
         match &mut self.0 {
-            State::Poly189(hash) | State::Short(hash, _) => hash.update(piece),
-            State::Pairwise127(hash) => hash.update(key, piece)?,
-            State::Poly1305(hash) => hash.update(piece),
+            State::Poly189(hash, _) => hash.update(piece),
+            State::Pairwise127(hash) if K::serves(SchemeId::Pairwise127) => {
+                hash.update(key, piece)?
+            }
+            State::Poly1305(hash) if K::serves(SchemeId::Poly1305) => hash.update(piece),
+            _ => return Err(Error::TooLong),
         }
         Ok(())
     }
 
     #[cfg_attr(all(target_pointer_width = "64", not(debug_assertions)), inline(always))]
-    pub(crate) fn tag(&self, key: &mut impl KeyBytes) -> Result<Tag, Error> {
+    pub(crate) fn tag<K: KeyBytes>(&self, key: &mut K) -> Result<Tag, Error> {
         let field = P189::default();
         let wide = |value: u128| {
             let mut bytes = [0; Tag::MAX_LEN];
@@ -112,20 +119,28 @@ impl Engine {
             Tag { bytes, len: 16 }
         };
         Ok(match &self.0 {
-            State::Poly189(hash) => Tag {
-                bytes: poly_mac::finish(field, hash.value(), element(key.starting_at(0), 1))
-                    .to_bytes(),
-                len: 24,
-            },
-            State::Pairwise127(hash) => wide(hash.value(key)?),
-            State::Short(hash, bits) => {
-                let key = key.starting_at(0);
-                let line = [element(key, 1), element(key, 2)];
-                let mut bytes = short::finish(field, hash.value(), line, bits.get()).to_bytes();
-                bytes.iter_mut().zip(key.iter().skip(72)).for_each(|(byte, pad)| *byte ^= pad);
-                Tag { bytes, len: (bits.get() / 8) as u8 }
+            State::Poly189(hash, bits) => {
+                let (key, hash) = (key.starting_at(0), hash.value());
+                let second = element(key, 1);
+                match *bits {
+                    None => {
+                        Tag { bytes: poly_mac::finish(field, hash, second).to_bytes(), len: 24 }
+                    }
+                    Some(bits) if K::serves(SchemeId::Short(bits)) => {
+                        let line = [second, element(key, 2)];
+                        let mut bytes = short::finish(field, hash, line, bits.get()).to_bytes();
+                        let pad = key.get(72..).unwrap_or_default();
+                        bytes.iter_mut().zip(pad).for_each(|(byte, pad)| *byte ^= pad);
+                        Tag { bytes, len: (bits.get() / 8) as u8 }
+                    }
+                    Some(_) => return Err(Error::TooLong),
+                }
             }
-            State::Poly1305(hash) => wide(hash.padded(run(key.starting_at(0), 1))),
+            State::Pairwise127(hash) if K::serves(SchemeId::Pairwise127) => wide(hash.value(key)?),
+            State::Poly1305(hash) if K::serves(SchemeId::Poly1305) => {
+                wide(hash.padded(run(key.starting_at(0), 1)))
+            }
+            _ => return Err(Error::TooLong),
         })
     }
 

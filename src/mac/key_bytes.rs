@@ -1,8 +1,17 @@
 //! Where an engine finds its key.
 
+use super::SchemeId;
+
 /// A key that need not all be in memory. A `pairwise127` key is as long as the message, so a device
 /// reads it in stretches.
 pub(crate) trait KeyBytes {
+    /// Whether such a key can be of that scheme. Under any other an engine covers no message, so
+    /// firmware links no code for it.
+    #[inline(always)]
+    fn serves(_: SchemeId) -> bool {
+        true
+    }
+
     fn key_len(&self) -> usize;
 
     /// The key from `offset` on. Only a `pairwise127` key is asked for any offset but 0; there the

@@ -23,9 +23,6 @@ pub(super) struct PairwiseHash {
 }
 
 impl PairwiseHash {
-    pub(super) const KEYLESS: Self =
-        Self { sum: 0, used: 0, room: None, chunker: Chunker::EMPTY, backend: Backend::SCALAR };
-
     pub(super) fn new(key: &mut impl KeyBytes, backend: Backend) -> Self {
         Self {
             sum: key.starting_at(0).first_chunk().map_or(0, P127::from_bytes),
@@ -73,7 +70,6 @@ impl PairwiseHash {
     }
 
     #[cfg_attr(target_pointer_width = "64", inline(always))]
-    #[cfg_attr(not(target_pointer_width = "64"), inline(never))]
     fn extended(&self, key: &[[u8; 16]], chunks: impl Iterator<Item = u128>) -> u128 {
         pairwise::extend(P127, self.sum, key.iter().map(P127::from_bytes), chunks)
     }

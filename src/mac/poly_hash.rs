@@ -1,5 +1,7 @@
 //! H(r) over a message that arrives in pieces.
 
+use core::marker::PhantomData;
+
 use super::powers::Extend;
 use super::secret::wipe;
 #[cfg(feature = "alloc")]
@@ -23,7 +25,7 @@ pub(crate) struct PolyHash<F, const BITS: usize, const C: u64> {
 /// The hash of some whole chunks.
 struct SoFar<F, const BITS: usize, const C: u64> {
     /// Does the steps of Horner's rule.
-    field: F,
+    field: PhantomData<F>,
     r: Residue<BITS, C>,
     hash: Residue<BITS, C>,
     backend: Backend,
@@ -48,15 +50,17 @@ impl<F: Field<Element = Residue<BITS, C>> + Default, const BITS: usize, const C:
     fn extend(&mut self, chunks: &[Chunk]) {
         match self.backend.vector().filter(|&cpu| chunks.len() >= Self::vector_from(cpu)) {
             Some(cpu) => cpu.run::<BITS, _>(Extend { r: &self.r, hash: &mut self.hash, chunks }),
-            None => self.horner(chunks),
+            None => Self::horner(&mut self.hash, &self.r, chunks, 1),
         }
     }
 
+    /// Extends `hash` by `chunks`, each with `top` as its bit 128.
     #[cfg_attr(target_pointer_width = "64", inline(always))]
-    fn horner(&mut self, chunks: &[Chunk]) {
+    #[cfg_attr(not(target_pointer_width = "64"), inline(never))]
+    fn horner(hash: &mut Residue<BITS, C>, r: &Residue<BITS, C>, chunks: &[Chunk], top: u64) {
         let elements =
-            chunks.iter().map(|chunk| Residue::from_parts(u128::from_le_bytes(*chunk), 1));
-        self.hash = poly_mac::extend(self.field, self.hash, self.r, elements);
+            chunks.iter().map(|chunk| Residue::from_parts(u128::from_le_bytes(*chunk), top));
+        *hash = poly_mac::extend(F::default(), *hash, *r, elements);
     }
 
     /// The hash with `chunks` after it.
@@ -75,7 +79,7 @@ impl<F: Field<Element = Residue<BITS, C>> + Default, const BITS: usize, const C:
     #[cfg_attr(target_pointer_width = "64", inline(always))]
     pub(super) fn new(r: Residue<BITS, C>, backend: Backend) -> Self {
         Self {
-            so_far: SoFar { field: F::default(), r, hash: Residue::default(), backend },
+            so_far: SoFar { field: PhantomData, r, hash: Residue::default(), backend },
             #[cfg(feature = "alloc")]
             waiting: Waiting::default(),
             chunker: Chunker::EMPTY,
@@ -89,9 +93,7 @@ impl<F: Field<Element = Residue<BITS, C>> + Default, const BITS: usize, const C:
         if self.so_far.backend.vector().is_some() && self.waiting.wants(chunks.len()) {
             return self.gather([completed.as_slice(), chunks]);
         }
-        if let Some(chunk) = completed {
-            self.so_far.horner(&[chunk]);
-        }
+        SoFar::<F, BITS, C>::horner(&mut self.so_far.hash, &self.so_far.r, completed.as_slice(), 1);
         self.so_far.extend(chunks);
     }
 
@@ -122,7 +124,7 @@ impl<F: Field<Element = Residue<BITS, C>> + Default, const BITS: usize, const C:
     {
         debug_assert_eq!(self.to_boundary(), 0);
         self.waiting.flush(|chunks| self.so_far.hash = self.so_far.with(chunks));
-        let SoFar { field, r, ref mut hash, .. } = self.so_far;
+        let (field, r, hash) = (F::default(), self.so_far.r, &mut self.so_far.hash);
         let shifted = field.mul(*hash, field.pow(r, chunks));
         *hash = parts.fold(shifted, |sum, part| field.add(sum, part.value()));
     }
@@ -139,12 +141,10 @@ impl<F: Field<Element = Residue<BITS, C>> + Default, const BITS: usize, const C:
 
     /// The hash of all the whole chunks, extended by the short last one.
     #[cfg_attr(target_pointer_width = "64", inline(always))]
-    fn ended(&self, hash: Residue<BITS, C>) -> Residue<BITS, C> {
-        let SoFar { field, r, .. } = self.so_far;
-        match self.chunker.last() {
-            Some(chunk) => poly_mac::extend(field, hash, r, [Residue::from_parts(chunk, 0)]),
-            None => hash,
-        }
+    fn ended(&self, mut hash: Residue<BITS, C>) -> Residue<BITS, C> {
+        let last = self.chunker.last().map(u128::to_le_bytes);
+        SoFar::<F, BITS, C>::horner(&mut hash, &self.so_far.r, last.as_slice(), 0);
+        hash
     }
 }
 
@@ -153,6 +153,14 @@ impl Hash1305 {
     #[inline(always)]
     pub(crate) fn keyed(r: [u8; 16], backend: Backend) -> Self {
         Self::new(Clamped::clamp(u128::from_le_bytes(r)), backend)
+    }
+
+    /// Begins another message under the same r.
+    #[inline(always)]
+    pub(crate) fn restart(&mut self) {
+        (self.so_far.hash, self.chunker) = Default::default();
+        #[cfg(feature = "alloc")]
+        drop(core::mem::take(&mut self.waiting));
     }
 
     /// Its tag, under the second half.
@@ -164,7 +172,8 @@ impl Hash1305 {
 }
 
 impl<F, const BITS: usize, const C: u64> Drop for SoFar<F, BITS, C> {
-    #[inline]
+    #[cfg_attr(target_pointer_width = "64", inline)]
+    #[cfg_attr(not(target_pointer_width = "64"), inline(never))]
     fn drop(&mut self) {
         wipe(core::slice::from_mut(&mut self.r));
         wipe(core::slice::from_mut(&mut self.hash));

@@ -27,11 +27,9 @@ impl Engine {
     /// An empty share under the same r. `pairwise127` is no polynomial in r, so it has none.
     pub(crate) fn share(&self) -> Option<Share> {
         let (state, to_boundary) = match &self.0 {
-            State::Poly189(hash) | State::Short(hash, _) => {
-                (State::Poly189(hash.fresh()), hash.to_boundary())
-            }
+            State::Poly189(hash, _) => (State::Poly189(hash.fresh(), None), hash.to_boundary()),
             State::Poly1305(hash) => (State::Poly1305(hash.fresh()), hash.to_boundary()),
-            State::Pairwise127(_) => return None,
+            State::Keyless | State::Pairwise127(_) => return None,
         };
         Some(Share { hash: Housed::new(Self(state)), to_boundary })
     }
@@ -40,11 +38,11 @@ impl Engine {
     /// exactly one of `shares`: H ← H·r^chunks + Σ shares.
     pub(crate) fn join(&mut self, len: u64, shares: &mut dyn Iterator<Item = &Share>) {
         match &mut self.0 {
-            State::Poly189(hash) | State::Short(hash, _) => {
+            State::Poly189(hash, _) => {
                 hash.join(
                     len / 16,
                     shares.filter_map(|share| {
-                        if let State::Poly189(share) = &share.hash.get().0 {
+                        if let State::Poly189(share, _) = &share.hash.get().0 {
                             Some(share)
                         } else {
                             None
@@ -64,7 +62,7 @@ impl Engine {
                     }),
                 );
             }
-            State::Pairwise127(_) => {}
+            State::Keyless | State::Pairwise127(_) => {}
         }
     }
 }

@@ -29,6 +29,9 @@ pub struct Tag {
 impl Tag {
     pub(crate) const MAX_LEN: usize = 24;
 
+    /// It has no bytes, so it equals no real tag.
+    pub(crate) const NONE: Self = Self { bytes: [0; Self::MAX_LEN], len: 0 };
+
     /// A tag that was received as bytes.
     ///
     /// # Errors

@@ -1,8 +1,8 @@
 //! A host and a device give the same outcome for the same bytes.
 
-use otmac::device::{Book, Error};
+use otmac::device::{Book, Error, Poly189Only};
 use otmac::format::{Options, Side};
-use otmac::{Poly1305, hazmat};
+use otmac::{Poly1305, SchemeId, hazmat};
 
 use super::judges::{Case, Outcome::*, spoilt};
 use super::site::*;
@@ -46,6 +46,41 @@ fn for_every_scheme_option_side_batch_and_floor() {
                 assert_eq!(agreed(longer), Against);
             }
         }
+    }
+}
+
+#[test]
+fn a_program_for_poly189_verifies_its_books_and_refuses_the_others() {
+    each_layout(|site, case, key| {
+        let book = site.flashed();
+        if site.host.options().scheme != SchemeId::Poly189 {
+            assert_eq!(Book::open(Poly189Only(&book[..])).err(), Some(Error::OtherScheme));
+            return;
+        }
+        assert_eq!(case.on_device(Poly189Only(&book[..])), Authentic(key));
+        for tags in spoilt(case.tags) {
+            let case = Case { tags: &tags, ..case };
+            assert_eq!(case.verified(Poly189Only(&book[..])), case.verified(&book[..]));
+        }
+    });
+    assert!(!Error::OtherScheme.is_verdict());
+}
+
+/// The checksum is public, so it does not vouch for the fields.
+#[test]
+fn on_an_impossible_header_with_a_right_checksum() {
+    let site = Site::pair(1);
+    let (flashed, tags) = (site.flashed(), site.tag(b"m", false));
+    // The magic, version, scheme, flags, a limit with no flag, the side and the origin.
+    for (at, byte) in [(0, b'O'), (10, 2), (27, 0), (27, 56), (28, 4), (29, 1), (37, 3), (38, 2)] {
+        let mut book = flashed.clone();
+        book[at] = byte;
+        let key = hazmat::tag_key::<Poly1305>(b"otmac checksum, format version 1").unwrap();
+        let checksum = key.tag(&book[..39]);
+        book[39..47].copy_from_slice(&checksum.as_bytes()[..8]);
+        assert_eq!(Case::new(&tags, false, b"m").agreed(&site, &book), Damage);
+        let expected = Error::Damaged(otmac::device::Damage::Header);
+        assert_eq!(Book::open(&book[..]).err(), Some(expected), "{at}");
     }
 }
 

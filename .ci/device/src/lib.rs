@@ -4,6 +4,8 @@
 
 use core::hint::black_box;
 
+use otmac::device::{Book, Error, Storage, Verified};
+
 /// The byte strings that were loaded in the book's place, each after its length in four bytes.
 pub fn inputs() -> impl Iterator<Item = &'static [u8]> {
     let mut rest = board::book();
@@ -12,6 +14,22 @@ pub fn inputs() -> impl Iterator<Item = &'static [u8]> {
         let input;
         (input, rest) = after.split_at_checked(u32::from_le_bytes(*len) as usize)?;
         Some(input)
+    })
+}
+
+/// Out of line, so that the stack for opening and for verifying do not add up.
+#[inline(never)]
+pub fn verify(
+    book: &mut Book<impl Storage>,
+    tag_file: &[u8],
+    message: &[u8],
+) -> Result<Verified, Error> {
+    let mut line = [0; 160];
+    let mut tags = book.tag_file(b"image.bin", &mut line);
+    tags.update(tag_file);
+    tags.verify(black_box(None), |verifier| {
+        verifier.update(message);
+        Ok(())
     })
 }
 

@@ -15,12 +15,13 @@ use crate::format::batch::{Batch, HEAD_LEN, Start};
 use crate::format::checksum;
 
 impl Ledger<'_> {
-    fn batch_at(&self, start: Start) -> Result<Batch> {
+    fn batch_at(&self, mut start: Start) -> Result<Batch> {
         let mut bytes = [0; HEAD_LEN];
         self.file.read_at(start.offset, &mut bytes)?;
+        let number = start.number;
         start
             .read(&bytes, &self.book.header, &self.state)
-            .ok_or_else(|| self.damaged(Damage::Head(start.number)))
+            .ok_or_else(|| self.damaged(Damage::Head(number)))
     }
 
     /// The batch that an entry of the index stands for, if this copy of the book has it there.
