@@ -1,11 +1,10 @@
-//! Shows on the host that the core links with no `std` and no allocator.
+//! Only this package builds the core with no allocator on the host, where it has SIMD back ends.
 
-#![cfg_attr(not(test), no_std)]
-
+use otmac::hazmat::{Backend, tag_key, tagger_on};
 use otmac::{Poly189, Tag, VerifyKey};
 
 /// Whether `tag` is right for the image, which arrives a page at a time.
-pub fn is_authentic(key: &[u8; 48], pages: &mut dyn Iterator<Item = &[u8]>, tag: &[u8]) -> bool {
+fn is_authentic(key: &[u8; 48], pages: &mut dyn Iterator<Item = &[u8]>, tag: &[u8]) -> bool {
     let (Ok(key), Ok(tag)) = (VerifyKey::<Poly189>::from_bytes(key), Tag::from_bytes(tag)) else {
         return false;
     };
@@ -14,17 +13,9 @@ pub fn is_authentic(key: &[u8; 48], pages: &mut dyn Iterator<Item = &[u8]>, tag:
     verifier.finish(&tag).is_ok()
 }
 
-#[cfg(feature = "freestanding")]
-#[panic_handler]
-fn halt(_: &core::panic::PanicInfo<'_>) -> ! {
-    loop {}
-}
-
-/// Without an allocator the table of powers is smaller and is on the stack, so it is tested here.
+/// Without an allocator the table of powers is smaller and is on the stack.
 #[test]
 fn pages_of_any_size_agree_with_the_scalar_path() {
-    use otmac::hazmat::{Backend, tag_key, tagger_on};
-
     let key = core::array::from_fn(|at| (at * 37) as u8);
     let image = Vec::from_iter((0..300_001u32).map(|at| (at % 251) as u8));
     let mut tagger = tagger_on(tag_key::<Poly189>(&key).unwrap(), Backend::SCALAR);
