@@ -40,6 +40,10 @@ pub(super) fn trim(text: &[u8]) -> &[u8] {
 
 /// As [`str::from_utf8`] decides, with no table: that would cost firmware half a kilobyte.
 fn is_utf8(text: &[u8]) -> bool {
+    // This only saves time.
+    if usize::BITS == 64 && text.is_ascii() {
+        return true;
+    }
     // How many more bytes the character has, and the range of the next.
     let (mut more, mut low, mut high) = (0, 0x80, 0xbf);
     for &byte in text {
