@@ -28,7 +28,7 @@ extern "C" {
 #define OTMAC_DEVICE_OK 0
 
 // Verdicts: do not accept the input. docs/device.md gives the cause of each, and the next step.
-#define OTMAC_DEVICE_IS_VERDICT(code) ((unsigned)-(code) - 1 < 19)
+#define OTMAC_DEVICE_IS_VERDICT(code) (~(unsigned)(code) < 19)
 #define OTMAC_DEVICE_MISMATCH -1
 #define OTMAC_DEVICE_MALFORMED -2
 #define OTMAC_DEVICE_OVERSIZED -3
