@@ -103,7 +103,8 @@ impl Drop for File {
 /// If there is a file `power` of N bytes, the power fails in the write after the Nth.
 fn is_power_failing() -> bool {
     static WRITES: AtomicU32 = AtomicU32::new(0);
-    let writes = WRITES.fetch_add(1, Relaxed);
+    let writes = WRITES.load(Relaxed);
+    WRITES.store(writes + 1, Relaxed);
     File::open(c"power").and_then(|power| power.size()).is_ok_and(|allowed| allowed == writes)
 }
 
