@@ -149,7 +149,7 @@ impl<F: Flash> Durable<F> {
         self.current(&mut Page([0; _])).map(|(value, _)| value)
     }
 
-    /// Appends to `copy` if it is a log with room, and otherwise begins the unit anew.
+    /// Appends to `copy` if it is a log that takes the entry, and otherwise begins the unit anew.
     fn write(
         &mut self,
         (unit, copy): (u32, Option<Intact>),
@@ -158,7 +158,8 @@ impl<F: Flash> Durable<F> {
         page: &mut Page,
     ) -> Result<()> {
         let sizes = self.flash.sizes();
-        let written = match copy {
+        let check = |found: Found| found.is_ok_and(|copy| copy.value == value).then_some(());
+        match copy {
             Some(copy) if copy.value == value && copy.layout() == layout => return Ok(()),
             Some(Intact { head: head @ Head { log: Some(log), .. }, end, .. })
                 if sizes.write <= log.slot_len()
@@ -166,22 +167,24 @@ impl<F: Flash> Durable<F> {
             {
                 page.0.fill(log.erased);
                 head.put_entry(value, &mut page.0);
-                self.flash.program(unit + end, page.first(log.slot_len()))?;
-                end + log.slot_len()
+                let programmed = self.flash.program(unit + end, page.first(log.slot_len()));
+                let found = self.read(unit, end + log.slot_len(), page);
+                // A torn word can read as blank and take no write. Without an erase, every later
+                // change would fail at that slot.
+                if !found.is_ok_and(|copy| copy.end == end) {
+                    return programmed.and(check(found).ok_or(Error::Flash));
+                }
             }
-            _ => {
-                self.flash.erase_unit(unit)?;
-                self.fetch_head(unit, page)?;
-                let erased = page.blank().ok_or(Error::Flash)?;
-                let log = (layout == Layout::Log).then(|| Log::new(erased, sizes.write));
-                page.0.fill(erased);
-                Head { value, log }.put(&self.owner, &mut page.0);
-                self.flash.program(unit, page.first(round_up(HEAD_LEN as u32, sizes.write)))?;
-                sizes.erase
-            }
-        };
-        let is_kept = self.read(unit, written, page).is_ok_and(|copy| copy.value == value);
-        is_kept.then_some(()).ok_or(Error::Flash)
+            _ => {}
+        }
+        self.flash.erase_unit(unit)?;
+        self.fetch_head(unit, page)?;
+        let erased = page.blank().ok_or(Error::Flash)?;
+        let log = (layout == Layout::Log).then(|| Log::new(erased, sizes.write));
+        page.0.fill(erased);
+        Head { value, log }.put(&self.owner, &mut page.0);
+        self.flash.program(unit, page.first(round_up(HEAD_LEN as u32, sizes.write)))?;
+        check(self.read(unit, sizes.erase, page)).ok_or(Error::Flash)
     }
 
     /// Puts `value` into both units, of which `copies` are those that hold the old value.

@@ -35,6 +35,8 @@ pub struct Chip {
     /// Whether what was torn cannot be read until it is erased.
     pub has_ecc: bool,
     pub unreadable: Vec<Range<usize>>,
+    /// Where such flash was torn before a bit changed. It reads as blank, and refuses a write.
+    begun: Vec<usize>,
     /// How many more writes and erases succeed, and what the next does.
     pub cut: Option<(usize, Tear)>,
     pub is_off: bool,
@@ -98,6 +100,7 @@ impl Flash {
             erased: 0xff,
             has_ecc: false,
             unreadable: Vec::new(),
+            begun: Vec::new(),
             cut: None,
             is_off: false,
             worn: None,
@@ -154,6 +157,12 @@ impl device::Flash for Flash {
         assert!(old.iter().all(|&byte| byte == chip.erased), "a word is written twice");
         // A cell whose erase was interrupted is weak, however it reads.
         assert!(chip.fresh.take() == Some(at) || at % unit != 0, "a head needs its own erase");
+        if chip.begun.contains(&at) {
+            return Err(Error::Flash);
+        }
+        if chip.has_ecc && chip.cut == Some((0, Tear::None)) {
+            chip.begun.push(at);
+        }
         chip.writes += 1;
         if chip.worn == Some(at / unit) { Ok(()) } else { chip.change(at, bytes) }
     }
@@ -165,6 +174,7 @@ impl device::Flash for Flash {
         chip.erases += 1;
         chip.change(at, &vec![erased; unit])?;
         chip.unreadable.retain(|torn| torn.start / unit != at / unit);
+        chip.begun.retain(|word| word / unit != at / unit);
         chip.fresh = Some(at);
         Ok(())
     }
