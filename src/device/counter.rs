@@ -33,7 +33,7 @@ impl<F: Flash> Counter<F> {
     ///
     /// # Errors
     ///
-    /// [`Error::CounterExists`] unless both units are blank; or if the book is solo or the flash fails.
+    /// [`Error::CounterExists`] unless both units begin blank; or if the book is solo or the flash fails.
     pub fn set_up<S>(flash: F, start: u32, book: &Book<S>) -> Result<Self> {
         let mut next = Durable::at(flash, start, owner(book)?)?;
         next.set_up(book.state.next).map(|()| Self { next, reserved: 0..0 })

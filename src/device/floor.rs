@@ -28,7 +28,7 @@ impl<F: Flash> Floor<F> {
     ///
     /// # Errors
     ///
-    /// [`Error::CounterExists`] unless both units are blank; or if the flash fails.
+    /// [`Error::CounterExists`] unless both units begin blank; or if the flash fails.
     pub fn set_up<S>(flash: F, start: u32, book: &Book<S>) -> Result<Self> {
         let mut floor = Self::at(flash, start, book)?;
         floor.end.set_up(0).map(|()| floor)
