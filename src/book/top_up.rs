@@ -36,6 +36,12 @@ pub(super) fn check_len(len: usize) -> Result<()> {
         .with_hint("give it in pieces, the same way at both ends"))
 }
 
+/// A file from otmac ends in a checksum, which depends on every key. In a key it would tie that key to
+/// the others, and under the check it would make a message depend on its own key.
+fn sum_len(id: Id) -> usize {
+    if is_marked(&id.0) { SUM_LEN } else { 0 }
+}
+
 /// Key material for one top-up of one session. It is wiped when it is dropped.
 ///
 /// Making one screens the material as an import does, and records its public ids in the book's state
@@ -85,8 +91,7 @@ impl TopUp {
         let Geometry { options, hash_key_len, key_len, .. } = *book.geometry();
         check_len(material.len())?;
         let id = Id(material.first_chunk().copied().unwrap_or_default());
-        // In a key, the checksum of a file from otmac would tie that key to all the others.
-        let spare = if is_marked(&id.0) { SUM_LEN } else { 0 };
+        let spare = sum_len(id);
         let least = Self::len_for(book, Self::LEAST_KEYS) + spare as u64;
         if (material.len() as u64) < least {
             return Err(refusal::too_little_material(material.len() as u64, least));
@@ -116,8 +121,8 @@ impl TopUp {
     pub(crate) fn check(&self, context: &[&[u8]]) -> Result<Tag> {
         let key = &mut &Secret::copy_of(&self.material[ID_LEN..HEAD_LEN]);
         let mut engine = Engine::new(SchemeId::Poly189, key, Backend::fastest());
-        let mut pieces =
-            context.iter().copied().chain([&self.id.0[..], &self.material[HEAD_LEN..]]);
+        let rest = &self.material[HEAD_LEN..self.material.len() - sum_len(self.id)];
+        let mut pieces = context.iter().copied().chain([&self.id.0[..], rest]);
         let tag =
             pieces.try_for_each(|piece| engine.update(key, piece)).and_then(|()| engine.tag(key));
         tag.map_err(|error| Error::new(Reason::PastLimit, error))
@@ -197,5 +202,26 @@ impl Stock {
     pub(crate) fn lend(&mut self, book: &Book, number: u64) -> Option<BookKey<Lent>> {
         let key = self.peer.take(book, book.side().peer())?.into_lent();
         (key.number() == number).then_some(key)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_check_covers_all_but_a_checksum() {
+        let mut marked = Id([1; 16]);
+        material::mark(&mut marked.0);
+        for (id, covered) in [(Id([1; 16]), 100), (marked, 100 - SUM_LEN)] {
+            let check = |changed: usize| {
+                let bytes = Vec::from_iter((0..100).map(|at| 1 + u8::from(at == changed)));
+                let (owner, material) =
+                    ((id, Side::A, Process::current()), Secret::copy_of(&bytes));
+                TopUp { owner, id, key_ids: Vec::new(), material, keys: 0 }.check(&[]).unwrap()
+            };
+            (HEAD_LEN..100)
+                .for_each(|at| assert_eq!(check(at) != check(100), at < covered, "{at}"));
+        }
     }
 }
