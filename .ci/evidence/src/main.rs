@@ -1,9 +1,10 @@
 //! Tags and verifies with keys that `taint.c` has marked as secret for Valgrind. It runs in a folder
-//! that holds `key.secret`. The arguments `branch`, `index` and `leave` are faults that must be caught.
+//! that holds `key.secret`. The arguments `branch`, `index`, `modulus` and `leave` are faults that must be caught.
 //! `pieces` only hashes the key as a message, as a checksum does. `session A B` only holds a session
 //! between those two books.
 
 mod session;
+mod textbook;
 
 use std::error::Error;
 use std::fs::{self, File};
@@ -108,6 +109,9 @@ fn main() -> Outcome {
             File::open("poly189-false-b.book")?.read_exact_at(&mut slot, offset)?;
             black_box(black_box(&message)[usize::from(slot[0])]);
         }
+        Some("modulus") => {
+            textbook::over(otmac::textbook::prime(u64::MAX - 58)?, &secret, &message)?
+        }
         Some("pieces") => {
             // The longer message fills the buffer for short pieces, and then only a little of it.
             for repeats in [2, 17] {
@@ -119,7 +123,11 @@ fn main() -> Outcome {
         }
         Some("session") => session::converse(open(2)?, open(3)?, &message, secret.leak())?,
         Some("leave") => drop(black_box(secret)),
-        _ => schemes(&secret, &message).and_then(|()| books(&secret, &message))?,
+        _ => {
+            schemes(&secret, &message)?;
+            textbook::built_in_fields(&secret, &message)?;
+            books(&secret, &message)?;
+        }
     }
     Ok(())
 }

@@ -20,9 +20,9 @@ type Outcome<T = ()> = Result<T, Box<dyn Error>>;
 
 const IFMA: &str = "avx512-ifma";
 
-/// On IFMA: no vectors; four rows, of which the first is short; an unpaired block and a part
-/// block; several paired blocks and a part block; and the longest kind of table.
-const POLY_LENGTHS: &[usize] = &[47, 400, 1400, 4999, 66_000];
+/// On IFMA: no vectors; two rows; four rows, of which the first is short; an unpaired block and a
+/// part block; several paired blocks and a part block; and the longest kind of table.
+const POLY_LENGTHS: &[usize] = &[47, 260, 400, 1400, 4999, 66_000];
 
 /// No vectors; one dot product; and two.
 const PAIRWISE_LENGTHS: &[usize] = &[47, 1400, 16_100];
@@ -132,7 +132,7 @@ fn check(backend: &str) -> Outcome {
             let fused = [Mnemonic::Vpmadd52luq, Mnemonic::Vpmadd52huq];
             let fused = steps.iter().filter(|step| fused.contains(&step.mnemonic)).count();
             println!("{case}: the same {} steps, {fused} of them vpmadd52", steps.len());
-            if backend == IFMA && len > 1024 && fused == 0 {
+            if backend == IFMA && len > 47 && fused == 0 {
                 return Err(format!("{case}: the kernel was not reached").into());
             }
         }
