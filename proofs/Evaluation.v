@@ -2,7 +2,7 @@
    each scheme is also written on binary integers, and proved to give the same tag. *)
 From Coq Require Import ZArith Lia.
 From mathcomp Require Import all_ssreflect ssralg finalg zmodp.
-From Otmac Require Import Statements Schemes.
+From Otmac Require Import Statements Schemes Books.
 Set Implicit Arguments.
 Unset Strict Implicit.
 Import GRing.Theory.
@@ -14,6 +14,7 @@ Inductive vector :=
   | Poly189 (r s : N) (message : bytes) (tag : Z)
   | Pairwise127 (b : N) (k : seq N) (message : bytes) (tag : Z)
   | ShortN (bits : nat) (r a b : N) (message : bytes) (tag : Z)
+  | PaddedShortN (bits : nat) (r a b pad : N) (message : bytes) (tag : Z)
   | Framed (fields : frame) (expected : bytes).
 
 Definition agrees (v : vector) : Prop :=
@@ -24,6 +25,10 @@ Definition agrees (v : vector) : Prop :=
       value (pairwise127 (element p127 b, key) message) = tag
   | ShortN bits r a b message tag =>
       Z.of_nat (shortN bits (element p189 r, (element p189 a, element p189 b)) message) = tag
+  | PaddedShortN bits r a b pad message tag =>
+      let hash_key := (element p189 r, (element p189 a, element p189 b)) in
+      exists2 s : 'I_(2 ^ bits), Z.of_nat s = Z.of_N pad &
+        Z.of_nat (padded_shortN (hash_key, s) message) = tag
   | Framed fields expected => frame_bytes fields = expected
   end.
 
@@ -104,6 +109,18 @@ rewrite /short Z_of_modn ?expn_gt0 // Z_of_expn; congr (_ mod _)%Z.
 exact: stands_add (stands_mul (stands_element a) (stands_H r message)) (stands_element b).
 Qed.
 
+Lemma padded_ZE bits r a b pad message tag :
+  Z.ltb (Z.of_N pad) (2 ^ Z.of_nat bits)
+  && Z.eqb (Z.lxor (short_Z bits r a b message) (Z.of_N pad)) tag ->
+  exists2 s : 'I_(2 ^ bits), Z.of_nat s = Z.of_N pad &
+    Z.of_nat (xor (short (@residue p) (2 ^ bits) (element p r, (element p a, element p b))
+      (encode (GF p) w message)) s) = tag.
+Proof.
+case/andP=> /Z.ltb_lt; rewrite -(Z_of_expn 2) => fits /Z.eqb_eq<-.
+have small : N.to_nat pad < 2 ^ bits by apply/ltP; lia.
+by exists (Ordinal small); rewrite ?Z_of_xor ?short_ZE N_nat_Z.
+Qed.
+
 Lemma pairwise_ZE b k message :
   value (pairwise (element p b, [ffun i : 'I_(size k) => element p (nth N0 k i)])
     (encode (GF p) w message)) = pairwise_Z b k message.
@@ -123,15 +140,20 @@ Definition computes (v : vector) : bool :=
   | Poly189 r s message tag => Z.eqb (poly_Z p189 16 r s message) tag
   | Pairwise127 b k message tag => Z.eqb (pairwise_Z p127 15 b k message) tag
   | ShortN bits r a b message tag => Z.eqb (short_Z p189 16 bits r a b message) tag
+  | PaddedShortN bits r a b pad message tag =>
+      Z.ltb (Z.of_N pad) (2 ^ Z.of_nat bits)
+      && Z.eqb (Z.lxor (short_Z p189 16 bits r a b message) (Z.of_N pad)) tag
   | Framed fields expected => frame_bytes fields == expected
   end.
 
 Lemma computes_agrees v : computes v = true -> agrees v.
 Proof.
-destruct v as [r s m tag | b k m tag | bits r a b m tag | fields expected]; intro same.
+destruct v as [r s m tag | b k m tag | bits r a b m tag | bits r a b pad m tag
+  | fields expected]; intro same.
 - exact (etrans (@poly_ZE p189 16 prime189 r s m) (proj1 (Z.eqb_eq _ _) same)).
 - exact (etrans (@pairwise_ZE p127 15 prime127 b k m) (proj1 (Z.eqb_eq _ _) same)).
 - exact (etrans (@short_ZE p189 16 prime189 bits r a b m) (proj1 (Z.eqb_eq _ _) same)).
+- exact (@padded_ZE p189 16 prime189 bits r a b pad m tag same).
 - exact (eqP same).
 Qed.
 

@@ -16,6 +16,15 @@ Section Field.
 Variable F : finFieldType.
 Let F0 : (0 < #|F|)%N := inhabited (0 : F).
 
+(* If changing the key can add any d to a tag, that tag is uniform. *)
+Lemma shift_count (K : finType) (f : K -> F) (shift : F -> K -> K) :
+  (forall d, cancel (shift d) (shift (- d))) -> (forall d k, f (shift d k) = f k + d) ->
+  forall t, (#|[pred k | f k == t]| * #|F| = #|K|)%N.
+Proof.
+move=> undo adds; apply: equal_fibres => v w; exists (shift (- (w - v))) => k fk.
+by exists (shift (w - v) k); rewrite ?undo // adds fk addrC subrK.
+Qed.
+
 (* If changing the key can add any d to one tag and any e to another, the pair is uniform. *)
 Lemma shifts_count (K : finType) (f g : K -> F) :
   (forall d e, exists2 shift : K -> K, injective shift &
@@ -113,17 +122,25 @@ apply/allP => r; rewrite mem_enum inE !H_horner -mulrBl => /eqP is_d.
 by rewrite /root /w hornerMXaddC hornerD hornerN is_d subrr.
 Qed.
 
+Lemma poly_mac_count n legal x y t u : separated n legal -> legal x -> legal y -> y != x ->
+  (#|[pred k : F * F | (poly_mac k x == t) && (poly_mac k y == u)]| <= n)%N.
+Proof.
+move=> sep lx ly yx; apply: leq_trans (few_roots (u - t) sep lx ly yx).
+apply: (@card_covered _ _ (fun r => (r, t - H r x))) => - [r s] /andP[/eqP<- /eqP<-] /=.
+exists r; last by rewrite (addrC (H r x)) addrK.
+by rewrite /= opprD addrACA subrr addr0.
+Qed.
+
 Lemma poly_mac_forged n legal :
   separated n legal -> forged_at_most (@poly_mac F) legal (ratio n #|F|).
 Proof.
 move=> sep x forger lx.
 apply: (@success_le _ _ _ _ _ F (fun k => poly_mac k x) id) => //; first exact: inhabited (0, 0).
-move=> t y u ly yx; rewrite card_prod leq_mul //.
-apply: leq_trans (few_roots (u - t) sep lx ly yx).
-apply: (@card_covered _ _ (fun r => (r, t - H r x))) => - [r s] /andP[/eqP<- /eqP<-] /=.
-exists r; last by rewrite (addrC (H r x)) addrK.
-by rewrite /= opprD addrACA subrr addr0.
+by move=> t y u ly yx; rewrite card_prod leq_mul // (poly_mac_count _ _ sep).
 Qed.
+
+(* What `short` cuts down to its tag. *)
+Definition uncut (k : F * (F * F)) x := k.2.1 * H k.1 x + k.2.2.
 
 Section Short.
 Variables (number : F -> nat) (m : nat).
@@ -138,27 +155,34 @@ move=> v w /eqP rv /eqP rw [same]; apply: inj.
 by rewrite (divn_eq (number v) m) same rv -rw -divn_eq.
 Qed.
 
-Lemma short_forged n legal : separated n legal ->
-  forged_at_most (short number m) legal (ratio (n + ceil #|F| m) #|F|).
+Lemma short_count n legal x y v u : separated n legal -> legal x -> legal y -> y != x ->
+  (#|[pred k | (uncut k x == v) && (short number m k y == u)]| * (#|F| * #|F|)
+   <= (n + ceil #|F| m) * #|{: F * (F * F)}|)%N.
 Proof.
-move=> sep x forger lx; pose view (k : F * (F * F)) := k.2.1 * H k.1 x + k.2.2.
-apply: (@success_le _ _ _ _ _ F view (fun v => number v %% m)%N) => //.
-- exact: inhabited (0, (0, 0)).
-- by case=> r [a b].
-move=> v y u ly yx; rewrite !card_prod [leqRHS]mulnA leq_mul // (card_by_view fst).
+move=> sep lx ly yx; rewrite !card_prod [leqRHS]mulnA leq_mul // (card_by_view fst).
 pose key r a := (r, (a, v - a * H r x)).
 apply: (@leq_trans (\sum_r ((if (H r y - H r x == 0)%R then #|F| else 0) + ceil #|F| m))%N).
   apply: leq_sum => r _; case: ifPn => [_|differ].
     apply: leq_trans (leq_addr _ _); apply: (@card_covered _ _ (key r) _ predT).
     move=> [q [a b]] /andP[/andP[/eqP is_v _] /eqP/= <-]; exists a => //.
-    by rewrite /key -is_v /view /= (addrC _ b) addrK.
+    by rewrite /key -is_v /uncut /= (addrC _ b) addrK.
   apply: leq_trans (class_size u).
   apply: (@card_covered _ _ (fun w => key r ((w - v) / (H r y - H r x)))).
   move=> [q [a b]] /andP[/andP[/eqP is_v hit] /eqP/= qr]; exists (a * H q y + b) => //.
-  rewrite /key -is_v /view /= qr opprD addrACA subrr addr0 -mulrBr mulfK //.
+  rewrite /key -is_v /uncut /= qr opprD addrACA subrr addr0 -mulrBr mulfK //.
   by rewrite (addrC _ b) addrK.
 rewrite big_split /= -big_mkcond /= mulnDl; apply: leq_add; last by rewrite sum_nat_const mulnC.
 by rewrite sum_nat_const leq_mul //; apply: few_roots sep lx ly yx.
+Qed.
+
+Lemma short_forged n legal : separated n legal ->
+  forged_at_most (short number m) legal (ratio (n + ceil #|F| m) #|F|).
+Proof.
+move=> sep x forger lx.
+apply: (@success_le _ _ _ _ _ F (uncut^~ x) (fun v => number v %% m)%N) => //.
+- exact: inhabited (0, (0, 0)).
+- by case=> r [a b].
+by move=> v y u; apply: short_count.
 Qed.
 End Short.
 End Field.

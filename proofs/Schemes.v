@@ -92,10 +92,10 @@ apply: short_bound_holds; [exact: val_inj | | by rewrite expn_gt0 | by right].
 by move=> v; rewrite card_ord; apply: ltn_ord.
 Qed.
 
-Lemma pairwise_bytes n : forged_exactly (fun key x => @pairwise _ n key (code x))
-  (up_to_bytes (n * w)) (ratio 1 (Z.to_nat p)).
+Lemma code_apart n x y : up_to_bytes (n * w) x -> up_to_bytes (n * w) y ->
+  (forall i, i < n -> ((code x)`_i = (code y)`_i)%R) -> x = y.
 Proof.
-rewrite -card_GF; apply: (proj2 (@pairwise_exact (GF p) n _ code _ _)) => x y lx ly same.
+move=> lx ly same.
 have fits z : up_to_bytes (n * w) z -> size (code z) <= n.
   move/code_legal/andP => [count _]; apply: leq_trans count _.
   by rewrite /ceil divnMDl // divn_small ?addn0 // prednK.
@@ -109,6 +109,10 @@ apply/eqP; rewrite eqn_leq; apply/andP; split; rewrite leqNgt present.
   by rewrite everywhere -present ltnn.
 by rewrite -everywhere -present ltnn.
 Qed.
+
+Lemma pairwise_bytes n : forged_exactly (fun key x => @pairwise _ n key (code x))
+  (up_to_bytes (n * w)) (ratio 1 (Z.to_nat p)).
+Proof. by rewrite -card_GF; apply: (proj2 (@pairwise_exact (GF p) n _ code _ (@code_apart n))). Qed.
 End PrimeField.
 
 Lemma wide189 : (2 * 256 ^ Z.of_nat 16 <= p189)%Z. Proof. by vm_compute. Qed.

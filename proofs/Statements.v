@@ -40,6 +40,59 @@ Section Game.
       Pr (fun key => (mac key x == t) && (mac key y == u)) = ratio 1 (tags * tags).
 End Game.
 
+(** * The game against a whole book *)
+
+Section Book.
+  Variables (Key : finType) (Message Tag : eqType) (n : nat).
+
+  (* `Key` is all of a book's secrets, and is uniform. The key numbers are 0 to n - 1. *)
+  Variables (tag : Key -> 'I_n -> Message -> Tag) (legal : pred Message).
+
+  (* The forger asks the sender to tag x under key number i, or tries y and u on the verifier under
+     any number, used or not. It mixes these in any order, and each answer picks its next move. *)
+  Inductive strategy :=
+    | Stop
+    | Ask (i : 'I_n) (x : Message) (on_tag : Tag -> strategy)
+    | Try (i : 'I_n) (y : Message) (u : Tag) (on_verdict : bool -> strategy).
+
+  (* It has q tries, and wins if the verifier accepts what the sender has not yet sent under that
+     number. The sender tags only legal messages, and only once under each number. *)
+  Fixpoint wins key q (sent : 'I_n -> option (Message * Tag)) forger : bool :=
+    match forger, q with
+    | Ask i x on_tag, _ =>
+        let t := tag key i x in
+        [&& legal x, sent i == None & wins key q [eta sent with i |-> Some (x, t)] (on_tag t)]
+    | Try i y u on_verdict, rest.+1 =>
+        let accepted := legal y && (tag key i y == u) in
+        accepted && (sent i != Some (y, u)) || wins key rest sent (on_verdict accepted)
+    | _, _ => false
+    end.
+
+  Definition success_in q forger := Pr (fun key => wins key q (fun _ => None) forger).
+
+  Definition each_try_at_most (bound : rat) := forall q forger, success_in q forger <= q%:R * bound.
+End Book.
+
+(* Each number has a key of its own. *)
+Definition one_time_at_most (Key : finType) (Message Tag : eqType)
+    (mac : Key -> Message -> Tag) legal bound :=
+  forall n, each_try_at_most (fun (keys : {ffun 'I_n -> Key}) i => mac (keys i)) legal bound.
+
+(* Each number has a pad of its own, and shares one of m hash keys: a book has one for each batch
+   and direction. With m = 1, a single hash key serves all n numbers. *)
+Definition recycled_at_most (HashKey Pad : finType) (Message Tag : eqType)
+    (mac : HashKey * Pad -> Message -> Tag) legal bound :=
+  forall n m (batch : 'I_n -> 'I_m),
+    let tag (key : {ffun 'I_m -> HashKey} * {ffun 'I_n -> Pad}) i :=
+      mac (key.1 (batch i), key.2 i) in
+    each_try_at_most tag legal bound.
+
+(* The game can be won: if two numbers share a pad as well, one try is enough for every key. *)
+Definition shared_key_is_forged : Claim :=
+  forall (Key : finType) (Message Tag : eqType) (mac : Key -> Message -> Tag),
+  forall (legal : pred Message) x, (0 < #|Key|)%N -> legal x ->
+  exists forger, success_in (fun key (_ : 'I_2) => mac key) legal 1 forger = 1.
+
 (** * The families, over any finite field *)
 
 Section Families.
@@ -156,3 +209,46 @@ Definition pairwise127_bound : Claim := forall n,
 Definition shortN_bound : Claim := forall N L,
   forged_at_most (shortN N) (up_to_bytes L)
     (ratio (ceil L 16 + ceil (Z.to_nat p189) (2 ^ N)) (Z.to_nat p189)).
+
+(** * Books: many messages, and many tries *)
+
+(* A blind guess under an unused number can win even if only the empty message is legal. *)
+Definition poly189_epsilon L := ratio (maxn 1 (ceil L 16)) (Z.to_nat p189).
+Definition shortN_epsilon N L := ratio (ceil L 16 + ceil (Z.to_nat p189) (2 ^ N)) (Z.to_nat p189).
+
+Definition poly189_book_bound : Claim := forall L,
+  one_time_at_most poly189 (up_to_bytes L) (poly189_epsilon L).
+
+Definition pairwise127_book_bound : Claim := forall n,
+  one_time_at_most (@pairwise127 n) (up_to_bytes (n * 15)) (ratio 1 (Z.to_nat p127)).
+
+Definition shortN_book_bound : Claim := forall N L,
+  one_time_at_most (shortN N) (up_to_bytes L) (shortN_epsilon N L).
+
+(* The hash key is r, and the pad is s, which is added modulo p. *)
+Definition poly189_recycled_bound : Claim := forall L,
+  recycled_at_most poly189 (up_to_bytes L) (poly189_epsilon L).
+
+(* The hash key is (r, a, b), and a pad of N bits is XORed onto the tag. *)
+Definition xor (a b : nat) : nat := Z.to_nat (Z.lxor (Z.of_nat a) (Z.of_nat b)).
+Definition padded_shortN N (key : _ * 'I_(2 ^ N)) message := xor (shortN N key.1 message) key.2.
+
+Definition shortN_recycled_bound : Claim := forall N L,
+  recycled_at_most (@padded_shortN N) (up_to_bytes L) (shortN_epsilon N L).
+
+(** * A top-up's check *)
+
+(* The material is an id, the check's key, and the rest. The context is the session id and the
+   offer. The key must be uniform whatever these are, so the rest leaves out a file's checksum. *)
+Definition check key (context id rest : bytes) := poly189 key (context ++ id ++ rest).
+
+(* Every material gives every check with the same probability, so the two are independent. *)
+Definition check_says_nothing : Claim := forall context id rest t,
+  Pr (fun key => check key context id rest == t) = ratio 1 (Z.to_nat p189).
+
+(* The limit is 96 MiB. A top-up has at most 64, which leaves room for any offer. *)
+Definition check_notices_a_difference : Claim := forall L context id rest other,
+  (Z.of_nat L < 96 * 2 ^ 20)%Z ->
+  up_to_bytes L (context ++ id ++ rest) -> up_to_bytes L (context ++ id ++ other) ->
+  other != rest ->
+  Pr (fun key => check key context id other == check key context id rest) < ratio 1 (2 ^ 166).

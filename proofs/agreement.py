@@ -46,10 +46,16 @@ def tagged(scheme: str, key: bytes, message: str, tag: str) -> str:
     if scheme == "pairwise127":
         b, *k = reference.elements(key, 16, reference.P127)
         return f"Pairwise127 {b} {numbers(k)} {message} {expected}"
+    key, pad = key[:72], key[72:]
     elements = " ".join(map(str, reference.elements(key, 24, reference.P189)))
     if scheme == "poly189":
         return f"Poly189 {elements} {message} {expected}"
-    return f"ShortN {reference.short_bits(scheme)} {elements} {message} {expected}"
+    bits = reference.short_bits(scheme)
+    if pad:
+        return (
+            f"PaddedShortN {bits} {elements} {int.from_bytes(pad, 'little')} {message} {expected}"
+        )
+    return f"ShortN {bits} {elements} {message} {expected}"
 
 
 def scheme_vectors() -> Iterator[str]:
@@ -63,7 +69,7 @@ def book_vectors() -> Iterator[str]:
     for case in cases("books.json", "cases"):
         options = formats.Options(case["scheme"], case["recycle"], case["max_size"])
         book = formats.Book(options, case["side"], bytes.fromhex(case["material"]))
-        _, keys = book.keys(book.side)
+        hash_key, keys = book.keys(book.side)
         for entry in case["tags"]:
             frame = (
                 f"(Frame {literal(book.id)} {literal(options.encode())}"
@@ -72,15 +78,13 @@ def book_vectors() -> Iterator[str]:
                 f" {literal(bytes.fromhex(entry['content']))})"
             )
             yield f"Framed {frame} {literal(bytes.fromhex(entry['frame']))}"
-            # Statements.v does not define recycling.
-            if not options.recycle:
-                tag = entry["tag_file"].split(" ")[5]
-                yield tagged(options.scheme, keys[entry["key"]], f"(frame_bytes {frame})", tag)
+            key, tag = hash_key + keys[entry["key"]], entry["tag_file"].split(" ")[5]
+            yield tagged(options.scheme, key, f"(frame_bytes {frame})", tag)
 
 
 def main() -> None:
     vectors = [*scheme_vectors(), *book_vectors()]
-    for kind in ("Poly189", "Pairwise127", "ShortN", "Framed"):
+    for kind in ("Poly189", "Pairwise127", "ShortN", "PaddedShortN", "Framed"):
         count = sum(vector.startswith(kind) for vector in vectors)
         if count == 0:
             sys.exit(f"there is no {kind} vector: run vectors/generate.py")
