@@ -1,0 +1,302 @@
+"""What each step promises: from arguments within bounds, a result that is right and within bounds.
+
+A result's bounds are those that the next step assumes, so the steps can follow in any order.
+"""
+
+import random
+import struct
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from functools import partial
+
+import symbolic
+from machine import Machine
+from symbolic import Number, Unproved, constant, is_within, is_zero, piece, remainder, variable
+from syntax import Module
+from words import Bits, bits_of, unsigned
+
+SLOT = 32768
+PRIMES = {127: 2**127 - 1, 130: 2**130 - 5, 189: 2**189 - 25}
+MAX_ROWS, DOT_LEN = 256, 1024
+
+
+def limit(bits: int) -> int:
+    """The greatest `Residue`, or `Number` of the kernels."""
+    return (1 << bits) + (1 << bits - 40) - 1
+
+
+def total(numbers: Iterator[Number]) -> Number:
+    return sum(numbers, constant(0))
+
+
+@dataclass
+class Call:
+    """One run of a probe, with the bytes that let the real code repeat it on the sample."""
+
+    module: Module
+    backend: int
+    bits: int
+    dice: random.Random
+    slots: list[Bits] = field(default_factory=lambda: [[] for _ in range(5)])
+    request: bytes = b""
+    answer: bytes = b""
+
+    def argument(self, slot: int, width: int, most: int | None = None, least: int = 0) -> Number:
+        most = (1 << width) - 1 if most is None else most
+        sample = self.dice.choice([least, most, most, self.dice.randint(least, most)])
+        number = variable(least, most, sample, is_input=True) if least < most else constant(most)
+        self.slots[slot] += bits_of(number, width)
+        return number
+
+    def residue(self, slot: int) -> Number:
+        return self.argument(slot, 192, limit(self.bits))
+
+    def chunk(self, slot: int, width: int = 128) -> Number:
+        return self.argument(slot, width) + constant(1 << width)
+
+    def run(self, step: int, size: int, count: int = 0) -> Bits:
+        machine = Machine(self.module)
+        start = machine.allocate(5 * SLOT)
+        for index, bits in enumerate(self.slots):
+            machine.store(start + SLOT * index, bits)
+        machine.call("@probe", [step, self.backend, self.bits, count, start])
+        result = machine.load(start, size)
+        slots = [sample_of(bits) for bits in self.slots[1:]]
+        head = struct.pack("<9I", step, self.backend, self.bits, count, size, *map(len, slots))
+        self.request, self.answer = head + b"".join(slots), sample_of(result)
+        return result
+
+    def number(self, step: int, width: int, count: int = 0) -> Number:
+        return unsigned(self.run(step, width // 8, count), width)
+
+    def expect(self, found: Number, right: Number, most: int | None, modulus: int = 0) -> None:
+        if not is_zero(remainder(found - right, modulus or PRIMES[self.bits])):
+            raise Unproved("the result may be wrong")
+        if most is not None:
+            expect_at_most(found, most)
+
+
+def expect_at_most(found: Number, most: int) -> None:
+    if not is_within(found, 0, most):
+        raise Unproved(f"the result may pass {most:#x}")
+
+
+def sample_of(bits: Bits) -> bytes:
+    digits = (bit if isinstance(bit, int) else bit[0].sample >> bit[1] & 1 for bit in bits[::-1])
+    return int("0" + "".join(map(str, digits)), 2).to_bytes(len(bits) // 8, "little")
+
+
+@dataclass
+class Limbs:
+    """How a kernel holds eight numbers."""
+
+    word: int
+    width: int
+    chunks_in_row: int
+    # The greatest limbs of any number, and of a sum that `start` has made.
+    reduced: list[int]
+    started: list[int]
+
+    def eight(
+        self, call: Call, slot: int, most: list[int], is_first_1: bool = False
+    ) -> list[Number]:
+        def limb(k: int, lane: int) -> Number:
+            if is_first_1 and lane == 0:
+                return call.argument(slot, self.word, int(k == 0), int(k == 0))
+            return call.argument(slot, self.word, most[k])
+
+        return self.join([[limb(k, lane) for lane in range(8)] for k in range(len(most))])
+
+    def join(self, limbs: list[list[Number]]) -> list[Number]:
+        return [
+            total(limb[lane].times(1 << self.width * k) for k, limb in enumerate(limbs))
+            for lane in range(8)
+        ]
+
+    def row(self, call: Call, missing: int = 0) -> list[Number]:
+        """What a row gives each lane, if its first chunks are missing."""
+        chunks = [constant(0)] * missing
+        chunks += [call.argument(3, 128) for _ in range(self.chunks_in_row - missing)]
+        ones = [constant(int(at >= missing)) for at in range(self.chunks_in_row)]
+        if self.chunks_in_row == 8:
+            return [chunks[at] + ones[at].times(1 << 128) for at in (0, 4, 1, 5, 2, 6, 3, 7)]
+        return [
+            piece(chunk, 32 * word, 32 * word + 32) + one.times((word == 3) << 32)
+            for chunk, one in zip(chunks, ones, strict=True)
+            for word in range(4)
+        ]
+
+    def expect(
+        self, call: Call, step: int, count: int, right: list[Number], most: list[int]
+    ) -> None:
+        bits = call.run(step, len(most) * self.word, count)
+        words = [
+            unsigned(bits[at : at + self.word], self.word) for at in range(0, len(bits), self.word)
+        ]
+        for at, word in enumerate(words):
+            expect_at_most(word, most[at // 8])
+        found = self.join([words[at : at + 8] for at in range(0, len(words), 8)])
+        for lane in range(8):
+            call.expect(found[lane], right[lane], None)
+
+
+def narrow(bits: int) -> Limbs:
+    width = {130: 26, 189: 27}[bits]
+    reduced = [(1 << width) + (1 << width - 8) - 1] * (bits // width)
+    return Limbs(32, width, 2, reduced, [2 * most for most in reduced])
+
+
+def ifma(bits: int) -> Limbs:
+    low = [(1 << 50) - 1] * (bits // 48)
+    top = (1 << bits % 48) + (1 << 16)
+    return Limbs(64, 48, 8, [*low, top], [*low, top + (bits == 130) * (1 << 33)])
+
+
+def gather(limbs: Limbs, call: Call) -> None:
+    limbs.expect(call, 0, 0, [call.residue(1) for _ in range(8)], limbs.reduced)
+
+
+def spread(limbs: Limbs, lane: int, call: Call) -> None:
+    limbs.expect(call, 1, lane, [limbs.eight(call, 1, limbs.reduced)[lane]] * 8, limbs.reduced)
+
+
+def multiply(limbs: Limbs, call: Call) -> None:
+    pairs = zip(
+        limbs.eight(call, 1, limbs.started), limbs.eight(call, 2, limbs.reduced), strict=True
+    )
+    limbs.expect(call, 2, 0, [a * b for a, b in pairs], limbs.reduced)
+
+
+def start(limbs: Limbs, chunks: int, call: Call) -> None:
+    missing = limbs.chunks_in_row - chunks
+    right = limbs.row(call, missing)
+    right[4 * missing if limbs.chunks_in_row == 2 else 2 * missing % 8 + missing // 4] += (
+        call.residue(1)
+    )
+    limbs.expect(call, 3, chunks, right, limbs.started)
+
+
+def block(limbs: Limbs, rows: int, call: Call) -> None:
+    pairs = zip(
+        limbs.eight(call, 1, limbs.started), limbs.eight(call, 2, limbs.reduced), strict=True
+    )
+    right = [a * b for a, b in pairs]
+    table = [
+        power for at in range(0, rows, 8) for power in limbs.eight(call, 4, limbs.reduced, at == 0)
+    ]
+    for power in table[:rows][::-1]:
+        right = [so_far + x * power for so_far, x in zip(right, limbs.row(call), strict=True)]
+    limbs.expect(call, 4, rows, right, limbs.reduced)
+
+
+def sum_of_lanes(limbs: Limbs, call: Call) -> None:
+    pairs = zip(
+        limbs.eight(call, 1, limbs.started), limbs.eight(call, 2, limbs.reduced), strict=True
+    )
+    right = total(a * b for a, b in pairs)
+    call.expect(call.number(5, 256), right, (1 << call.bits + 26) - 1)
+
+
+def pairs_of_127(call: Call, count: int) -> Number:
+    return total(call.chunk(3, 120) * piece(call.argument(4, 128), 0, 127) for _ in range(count))
+
+
+def vector_dot(count: int, call: Call) -> None:
+    right = pairs_of_127(call, count)
+    call.expect(call.number(6, 384, count), right, None)
+
+
+def scalar_dot(count: int, call: Call) -> None:
+    right = call.argument(1, 128, PRIMES[127]) + pairs_of_127(call, count)
+    call.expect(call.number(24, 128, count), right, PRIMES[127] - 1)
+
+
+def add_wide(call: Call) -> None:
+    right = call.argument(1, 128, PRIMES[127]) + call.argument(2, 384)
+    call.expect(call.number(23, 128), right, PRIMES[127] - 1)
+
+
+def scalar(step: int, formula: Callable[[Number, Number, Number], Number], call: Call) -> None:
+    right = formula(call.residue(1), call.residue(2), call.residue(3))
+    call.expect(
+        call.number(step, 192), right, PRIMES[call.bits] - 1 if step == 15 else limit(call.bits)
+    )
+
+
+def from_total(call: Call) -> None:
+    right = call.argument(1, 256, (1 << call.bits + 26) - 1)
+    call.expect(call.number(14, 192), right, limit(call.bits))
+
+
+def clamped_step(call: Call) -> None:
+    so_far, key = call.residue(1) + call.argument(2, 192, 2**129 - 1), call.argument(3, 128)
+    r = total(
+        piece(key, at + 2 * (at > 0), at + 28).times(1 << at + 2 * (at > 0))
+        for at in range(0, 128, 32)
+    )
+    call.expect(call.number(20, 192), so_far * r, limit(130))
+
+
+def element_189(call: Call) -> Number:
+    return piece(call.argument(2, 192), 0, 189)
+
+
+def tag_189(call: Call) -> None:
+    so_far, (_, pad) = call.residue(1), (element_189(call), element_189(call))
+    call.expect(call.number(21, 192), so_far + pad, PRIMES[189] - 1)
+
+
+def tag_1305(call: Call) -> None:
+    """The remainder comes from the final reduction, which has a claim of its own."""
+    call.residue(1)
+    _, pad = call.argument(2, 128), call.argument(2, 128)
+    reduced = call.number(15, 192)
+    call.expect(call.number(21, 128), reduced + pad, None, 1 << 128)
+
+
+def tag_short(bits: int, call: Call) -> None:
+    """Likewise: `reduced` is below p by the claim for the final reduction."""
+    so_far, (_, slope, pad) = call.residue(1), [element_189(call) for _ in range(3)]
+    reduced = call.number(25, 192)
+    call.expect(reduced, slope * so_far + pad, None)
+    call.expect(call.number(22, 192, bits), reduced, (1 << bits) - 1, 1 << bits)
+
+
+Claim = Callable[[Call], None]
+
+
+def vector_claims(limbs_for: Callable[[int], Limbs]) -> Iterator[tuple[str, int, Claim]]:
+    for bits in (130, 189):
+        limbs = limbs_for(bits)
+        yield "gather", bits, partial(gather, limbs)
+        yield from ((f"spread {at}", bits, partial(spread, limbs, at)) for at in range(8))
+        yield "multiply", bits, partial(multiply, limbs)
+        for chunks in range(1, limbs.chunks_in_row + 1):
+            yield f"start {chunks}", bits, partial(start, limbs, chunks)
+        yield "sum of lanes", bits, partial(sum_of_lanes, limbs)
+        for rows in (*range(1, 18), 31, 57, MAX_ROWS - 1, MAX_ROWS):
+            yield f"block {rows}", bits, partial(block, limbs, rows)
+    yield from ((f"dot {count}", 127, partial(vector_dot, count)) for count in (8, 264, DOT_LEN))
+
+
+def scalar_claims() -> Iterator[tuple[str, int, Claim]]:
+    for bits in (130, 189):
+        yield "add", bits, partial(scalar, 10, lambda a, b, _: a + b)
+        yield "multiply", bits, partial(scalar, 11, lambda a, b, _: a * b)
+        yield "product", bits, partial(scalar, 12, lambda a, b, _: a * b)
+        yield "step", bits, partial(scalar, 13, lambda a, b, c: (a + b) * c)
+        yield "from total", bits, from_total
+        yield "final reduction", bits, partial(scalar, 15, lambda a, *_: a)
+    yield "clamped step", 130, clamped_step
+    yield "tag", 130, tag_1305
+    yield "tag", 189, tag_189
+    yield from ((f"short tag {bits}", 189, partial(tag_short, bits)) for bits in (56, 64, 128))
+    yield "add wide", 127, add_wide
+    yield from ((f"dot {count}", 127, partial(scalar_dot, count)) for count in (0, 1, 2))
+
+
+def check(module: Module, backend: int, name: str, bits: int, claim: Claim) -> Call:
+    symbolic.forget()
+    call = Call(module, backend, bits, random.Random(f"{name} {bits}"))
+    claim(call)
+    return call

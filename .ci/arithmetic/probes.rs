@@ -1,0 +1,130 @@
+//! One entry to each step of the arithmetic. It is compiled as a child of `mac::poly_hash`, in a copy
+//! of the library's source. Slot 0 takes the result, and the others hold the arguments.
+
+#![allow(unsafe_code, unreachable_code, invalid_value, missing_docs)]
+
+use core::{mem, slice};
+
+use super::*;
+use crate::field::{P127, P1305};
+use crate::kernel::{Job, Lanes};
+use crate::mac::ShortBits;
+use crate::mac::engine::{Engine, State};
+
+#[derive(Clone, Copy)]
+struct Call {
+    step: u32,
+    count: usize,
+    slots: *mut [u8; 32768],
+}
+
+impl Call {
+    #[inline(always)]
+    fn many<'a, T>(self, slot: usize, len: usize) -> &'a [T] {
+        unsafe { slice::from_raw_parts(self.slots.add(slot).cast(), len) }
+    }
+
+    #[inline(always)]
+    fn one<T: Copy>(self, slot: usize) -> T {
+        self.many(slot, 1)[0]
+    }
+
+    #[inline(always)]
+    fn give<T>(self, result: T) {
+        unsafe { self.slots.cast::<T>().write(result) }
+    }
+
+    fn field<const BITS: usize, const C: u64>(self, field: impl Field<Element = Residue<BITS, C>>) {
+        let [a, b, c] = [1, 2, 3].map(|slot| self.one::<Residue<BITS, C>>(slot));
+        match self.step {
+            10 => self.give(field.add(a, b)),
+            11 => self.give(field.mul(a, b)),
+            12 => self.give(a.product(b)),
+            13 => self.give(field.add_mul(a, b, c)),
+            14 => self.give(Residue::<BITS, C>::from_total(self.one(1))),
+            _ => self.give(a.to_bytes()),
+        }
+    }
+
+    /// The tag of a message whose hash is in slot 1, under the key in slot 2.
+    fn tag(self, state: State, key_len: usize) {
+        let mut key = [0; 88];
+        key[..key_len].copy_from_slice(self.many(2, key_len));
+        let mut engine = Engine(state);
+        match &mut engine.0 {
+            State::Poly189(hash, _) => hash.so_far.hash = self.one(1),
+            State::Poly1305(hash) => hash.so_far.hash = self.one(1),
+            _ => {}
+        }
+        self.give(engine.tag(&mut &key[..key_len]).map_or([0; 24], |tag| tag.bytes));
+    }
+}
+
+impl Job for Call {
+    type Output = ();
+
+    #[inline(always)]
+    fn run(self, lanes: impl Lanes) {
+        #[inline(always)]
+        fn run<L: Lanes>(call: Call, lanes: L) {
+            let (a, b, n) = (&call.many(1, 1)[0], &call.many(2, 1)[0], call.count);
+            match call.step {
+                0 => call.give(lanes.gather(call.one(1))),
+                1 => call.give(lanes.spread(a, n)),
+                2 => call.give(lanes.mul(a, b)),
+                3 => call.give(lanes.start(call.many(3, n), call.one(1))),
+                4 => call.give(lanes.blocks(
+                    [a, b],
+                    call.many(3, n * L::ROW),
+                    n,
+                    call.many(4, n.div_ceil(8)),
+                )),
+                _ => call.give(lanes.total(a, b)),
+            }
+        }
+        run(self, lanes);
+    }
+}
+
+#[unsafe(no_mangle)]
+pub extern "C" fn probe(step: u32, backend: u32, bits: u32, count: u32, slots: *mut [u8; 32768]) {
+    let call = Call { step, count: count as usize, slots };
+    let hash = || Hash189::new(Residue::default(), Backend::SCALAR);
+    match (step, bits) {
+        #[cfg(target_pointer_width = "64")]
+        (..10, _) => {
+            let cpu = unsafe {
+                if backend == 1 {
+                    Vector::Narrow(mem::zeroed())
+                } else {
+                    Vector::Ifma(mem::zeroed())
+                }
+            };
+            match bits {
+                130 => cpu.run::<130, _>(call),
+                189 => cpu.run::<189, _>(call),
+                _ => call.give(cpu.dot(call.many(3, call.count), call.many(4, call.count))),
+            }
+        }
+        (..20, 130) => call.field(P1305::default()),
+        (..20, _) => call.field(P189::default()),
+        (20, _) => {
+            let r = Clamped::clamp(call.one(3));
+            call.give(Clamped::default().add_mul(call.one(1), call.one(2), r));
+        }
+        (21, 130) => call.tag(State::Poly1305(Hash1305::keyed([0; 16], Backend::SCALAR)), 32),
+        (21, _) => call.tag(State::Poly189(hash(), None), 48),
+        (22, _) => call.tag(State::Poly189(hash(), ShortBits::new(count)), 72),
+        (23, _) => call.give(P127::add_wide(call.one(1), call.one(2))),
+        (25, _) => {
+            let (field, key) = (P189::default(), call.many::<[u8; 24]>(2, 3));
+            let [slope, pad] = [&key[1], &key[2]].map(Residue::from_bytes);
+            call.give(field.add(field.mul(slope, call.one(1)), pad).to_bytes());
+        }
+        _ => {
+            let chunks = call.many(3, call.count).iter().map(crate::family::chunk::encode_15);
+            let key = call.many(4, call.count).iter().map(P127::from_bytes);
+            call.give(crate::family::pairwise::extend(P127, call.one(1), key, chunks));
+        }
+    }
+}
