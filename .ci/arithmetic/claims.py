@@ -11,9 +11,19 @@ from functools import partial
 
 import symbolic
 from machine import Machine
-from symbolic import Number, Unproved, constant, is_within, is_zero, piece, remainder, variable
+from symbolic import (
+    Number,
+    Unproved,
+    constant,
+    from_terms,
+    is_within,
+    is_zero,
+    piece,
+    remainder,
+    variable,
+)
 from syntax import Module
-from words import Bits, bits_of, unsigned
+from words import Bits, binary, bits_of, unsigned
 
 SLOT = 32768
 PRIMES = {127: 2**127 - 1, 130: 2**130 - 5, 189: 2**189 - 25}
@@ -43,7 +53,9 @@ class Call:
 
     def argument(self, slot: int, width: int, most: int | None = None, least: int = 0) -> Number:
         most = (1 << width) - 1 if most is None else most
-        sample = self.dice.choice([least, most, most, self.dice.randint(least, most)])
+        sample = self.dice.choice(
+            [least, most, *(self.dice.randint(least, most) for _ in range(4))]
+        )
         number = variable(least, most, sample, is_input=True) if least < most else constant(most)
         self.slots[slot] += bits_of(number, width)
         return number
@@ -70,6 +82,7 @@ class Call:
         return unsigned(self.run(step, width // 8, count), width)
 
     def expect(self, found: Number, right: Number, most: int | None, modulus: int = 0) -> None:
+        assert from_terms(found.terms).sample == found.sample, "a polynomial is wrong"
         if not is_zero(remainder(found - right, modulus or PRIMES[self.bits])):
             raise Unproved("the result may be wrong")
         if most is not None:
@@ -97,15 +110,13 @@ class Limbs:
     reduced: list[int]
     started: list[int]
 
-    def eight(
-        self, call: Call, slot: int, most: list[int], is_first_1: bool = False
-    ) -> list[Number]:
-        def limb(k: int, lane: int) -> Number:
-            if is_first_1 and lane == 0:
-                return call.argument(slot, self.word, int(k == 0), int(k == 0))
-            return call.argument(slot, self.word, most[k])
+    def eight(self, call: Call, slot: int, most: list[int]) -> list[Number]:
+        return self.join([[call.argument(slot, self.word, top) for _ in range(8)] for top in most])
 
-        return self.join([[limb(k, lane) for lane in range(8)] for k in range(len(most))])
+    def products(self, call: Call) -> list[tuple[Number, Number]]:
+        """A sum and its factor, lane by lane."""
+        sums, factors = self.eight(call, 1, self.started), self.eight(call, 2, self.reduced)
+        return list(zip(sums, factors, strict=True))
 
     def join(self, limbs: list[list[Number]]) -> list[Number]:
         return [
@@ -161,10 +172,7 @@ def spread(limbs: Limbs, lane: int, call: Call) -> None:
 
 
 def multiply(limbs: Limbs, call: Call) -> None:
-    pairs = zip(
-        limbs.eight(call, 1, limbs.started), limbs.eight(call, 2, limbs.reduced), strict=True
-    )
-    limbs.expect(call, 2, 0, [a * b for a, b in pairs], limbs.reduced)
+    limbs.expect(call, 2, 0, [a * b for a, b in limbs.products(call)], limbs.reduced)
 
 
 def start(limbs: Limbs, chunks: int, call: Call) -> None:
@@ -176,39 +184,58 @@ def start(limbs: Limbs, chunks: int, call: Call) -> None:
     limbs.expect(call, 3, chunks, right, limbs.started)
 
 
-def block(limbs: Limbs, rows: int, call: Call) -> None:
-    pairs = zip(
-        limbs.eight(call, 1, limbs.started), limbs.eight(call, 2, limbs.reduced), strict=True
-    )
-    right = [a * b for a, b in pairs]
-    table = [
-        power for at in range(0, rows, 8) for power in limbs.eight(call, 4, limbs.reduced, at == 0)
-    ]
-    for power in table[:rows][::-1]:
-        right = [so_far + x * power for so_far, x in zip(right, limbs.row(call), strict=True)]
-    limbs.expect(call, 4, rows, right, limbs.reduced)
+def blocks(limbs: Limbs, count: int, rows: int, call: Call) -> None:
+    right, step = map(list, zip(*limbs.products(call), strict=True))
+    table = [power for _ in range(0, rows, 8) for power in limbs.eight(call, 4, limbs.reduced)]
+    # IFMA reads the table's first number, which stands for 1, only where it pairs rows.
+    if limbs.chunks_in_row == 8 and rows < 12:
+        table[0] = constant(1)
+    for _ in range(count):
+        right = [so_far * factor for so_far, factor in zip(right, step, strict=True)]
+        for power in table[:rows][::-1]:
+            right = [so_far + x * power for so_far, x in zip(right, limbs.row(call), strict=True)]
+    limbs.expect(call, {1: 4, 2: 7}[count], rows, right, limbs.reduced)
 
 
 def sum_of_lanes(limbs: Limbs, call: Call) -> None:
-    pairs = zip(
-        limbs.eight(call, 1, limbs.started), limbs.eight(call, 2, limbs.reduced), strict=True
-    )
-    right = total(a * b for a, b in pairs)
+    right = total(a * b for a, b in limbs.products(call))
     call.expect(call.number(5, 256), right, (1 << call.bits + 26) - 1)
 
 
-def pairs_of_127(call: Call, count: int) -> Number:
-    return total(call.chunk(3, 120) * piece(call.argument(4, 128), 0, 127) for _ in range(count))
+def element_127(call: Call) -> Number:
+    return piece(call.argument(4, 128), 0, 127)
 
 
 def vector_dot(count: int, call: Call) -> None:
-    right = pairs_of_127(call, count)
+    right = total(call.chunk(3, 120) * element_127(call) for _ in range(count))
     call.expect(call.number(6, 384, count), right, None)
 
 
 def scalar_dot(count: int, call: Call) -> None:
-    right = call.argument(1, 128, PRIMES[127]) + pairs_of_127(call, count)
+    right = call.argument(1, 128, PRIMES[127])
+    right += total(call.argument(3, 128, PRIMES[127]) * element_127(call) for _ in range(count))
     call.expect(call.number(24, 128, count), right, PRIMES[127] - 1)
+
+
+def chunk_127(call: Call) -> None:
+    right = call.chunk(3, 120)
+    call.expect(call.number(27, 128), right, PRIMES[127])
+
+
+def sums_127(is_end: bool, call: Call) -> None:
+    """The step that extends an inner product to any length, or its end. See sums.rs."""
+    weights = [1, 1 << 128, 1 << 64, 1 << 192]
+    old = [call.argument(1, 128, most) for most in [None, 2**64 - 3] * 2]
+    right = total(part.times(weight) for part, weight in zip(old, weights, strict=True))
+    product = call.argument(1, 128, PRIMES[127]) * call.argument(1, 128, PRIMES[127])
+    if is_end:
+        return call.expect(call.number(29, 128), right, PRIMES[127] - 1)
+    bits = call.run(28, 64)
+    new = [unsigned(bits[at : at + 128], 128) for at in range(0, 512, 128)]
+    found = total(part.times(weight) for part, weight in zip(new, weights, strict=True))
+    call.expect(found, right + product, None)
+    expect_at_most(new[1] - old[1], 2)
+    expect_at_most(new[3] - old[3], 2)
 
 
 def add_wide(call: Call) -> None:
@@ -262,6 +289,14 @@ def tag_short(bits: int, call: Call) -> None:
     call.expect(call.number(22, 192, bits), reduced, (1 << bits) - 1, 1 << bits)
 
 
+def recycled_tag(bits: int, call: Call) -> None:
+    """The tag with a pad is the tag without one, XORed with it."""
+    _ = call.residue(1), call.argument(2, 3 * 192)
+    pad, plain = bits_of(call.argument(2, bits), bits), call.run(22, bits // 8, bits)
+    found = call.number(26, bits, bits)
+    call.expect(found, unsigned(binary("xor", plain, pad, bits), bits), None, 1 << bits)
+
+
 Claim = Callable[[Call], None]
 
 
@@ -274,8 +309,11 @@ def vector_claims(limbs_for: Callable[[int], Limbs]) -> Iterator[tuple[str, int,
         for chunks in range(1, limbs.chunks_in_row + 1):
             yield f"start {chunks}", bits, partial(start, limbs, chunks)
         yield "sum of lanes", bits, partial(sum_of_lanes, limbs)
-        for rows in (*range(1, 18), 31, 57, MAX_ROWS - 1, MAX_ROWS):
-            yield f"block {rows}", bits, partial(block, limbs, rows)
+        for rows in (*range(1, 18), 31, 32, 57, 64, 128, MAX_ROWS - 1, MAX_ROWS):
+            yield f"block {rows}", bits, partial(blocks, limbs, 1, rows)
+        yield from (
+            (f"two blocks {rows}", bits, partial(blocks, limbs, 2, rows)) for rows in (3, 13)
+        )
     yield from ((f"dot {count}", 127, partial(vector_dot, count)) for count in (8, 264, DOT_LEN))
 
 
@@ -290,7 +328,11 @@ def scalar_claims() -> Iterator[tuple[str, int, Claim]]:
     yield "clamped step", 130, clamped_step
     yield "tag", 130, tag_1305
     yield "tag", 189, tag_189
-    yield from ((f"short tag {bits}", 189, partial(tag_short, bits)) for bits in (56, 64, 128))
+    yield from ((f"short tag {bits}", 189, partial(tag_short, bits)) for bits in (56, 64, 72, 128))
+    yield "recycled short tag", 189, partial(recycled_tag, 64)
+    yield "chunk", 127, chunk_127
+    yield "one more pair", 127, partial(sums_127, False)
+    yield "end of a sum", 127, partial(sums_127, True)
     yield "add wide", 127, add_wide
     yield from ((f"dot {count}", 127, partial(scalar_dot, count)) for count in (0, 1, 2))
 

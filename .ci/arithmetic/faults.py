@@ -38,6 +38,13 @@ FAULTS = [
         {"&mut product[..6], &[25,": "&mut product[..5], &[25,"},
         ("scalar 32", "step", 189),
     ),
+    # This one and the next pass `cargo test`.
+    Fault(
+        "a sum is rotated before its last reduction",
+        "field/mersenne.rs",
+        {"= whole(self.high);": "= reduce(self.high.0) + 2 * u128::from(self.high.1);"},
+        ("scalar 64", "dot 2", 127),
+    ),
     Fault(
         "a run of rows is too long, and its assertion is gone",
         "kernel/narrow.rs",

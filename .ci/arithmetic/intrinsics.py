@@ -8,14 +8,15 @@ from words import Word, binary, bits_of, compare, select, settled, unsigned, wor
 Value = Word | tuple[Word, ...]
 
 
-def public(word: Value, width: int = 1) -> int:
-    """The one value that a word can have."""
+def public(word: Value, width: int = 0) -> int:
+    """The one value that a word can have. Without its width, it must be a constant already."""
     if isinstance(word, int):
         return word
-    assert not isinstance(word, tuple)
+    if isinstance(word, tuple) or not width:
+        raise Unproved("an address, a size or an index depends on the inputs")
     number = unsigned(word, width)
     if not is_within(number, number.sample, number.sample):
-        raise Unproved("a branch, an overflow check or an address depends on the inputs")
+        raise Unproved("a branch or an overflow check depends on the inputs")
     return number.sample
 
 

@@ -139,13 +139,15 @@ class Machine:
             case "shufflevector":
                 words = lanes(values[0]) + lanes(values[1])
                 return tuple(words[public(at)] for at in lanes(values[2]))
-            case "alloca":
+            case "alloca" if not values:
                 return self.allocate(step.type.width // 8)
             case "getelementptr":
                 address, type = public(values[0]), Type(0, (step.type,))
                 for index, index_type in zip(values[1:], types[1:], strict=True):
+                    if len(set(type.parts)) > 1 or index_type.width != self.module.pointer:
+                        raise Unproved("this address has no model")
                     type = type.parts[0]
-                    address += public(index, index_type.width) * type.width // 8
+                    address += public(index) * type.width // 8
                 return address % (1 << self.module.pointer)
             case "load":
                 return shape(self.load(public(values[0]), -(-step.type.width // 8)), step.type)
@@ -179,7 +181,7 @@ class Machine:
             address, type = public(values[not is_load]), types[2 * is_load]
             old = shape(self.load(address, type.width // 8), type)
             choices = [values[1], old, values[2]] if is_load else [values[2], values[0], old]
-            new = each_lane(lambda mask, a, b: a if public(mask) else b, choices)
+            new = each_lane(lambda mask, a, b: a if public(mask, 1) else b, choices)
             if not is_load:
                 self.store(address, flatten(new, type))
             return new

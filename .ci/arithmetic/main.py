@@ -58,8 +58,9 @@ def compile_probes(target: Target, fault: Fault | None = None) -> Path:
     shutil.copy(CHECKOUT / "Cargo.lock", WORK)
     manifest = (CHECKOUT / "Cargo.toml").read_text().split("[[bin]]")[0]
     (WORK / "Cargo.toml").write_text(manifest.replace("\nmembers =", "\nexclude ="))
-    with (WORK / "src/mac/poly_hash.rs").open("a") as parent:
-        parent.write(f'#[path = "{HERE}/probes.rs"] mod probes;')
+    for parent, child in [("mac/poly_hash.rs", "probes"), ("field/mersenne.rs", "sums")]:
+        with (WORK / "src" / parent).open("a") as text:
+            text.write(f'#[path = "{HERE}/{child}.rs"] mod {child};')
     for old, new in fault.edits.items() if fault else []:
         source = WORK / "src" / (fault.file if fault else "")
         if source.read_text().count(old) != 1:
@@ -127,7 +128,7 @@ def catch(fault: Fault) -> None:
     target, _, its_claims = SUITES[suite]
     index = [[name, bits] for name, bits, _ in its_claims].index(wanted)
     outcome = prove(compile_probes(target, fault), suite, index)
-    if not isinstance(outcome, str) or "no model" in outcome:
+    if not isinstance(outcome, str) or not outcome.startswith("the result may"):
         sys.exit(f"not caught: {fault.name}")
     print(f"caught: {fault.name}: {outcome}", flush=True)
 

@@ -11,6 +11,10 @@ use crate::kernel::{Job, Lanes};
 use crate::mac::ShortBits;
 use crate::mac::engine::{Engine, State};
 
+unsafe extern "C" {
+    fn probe_sums(is_end: bool, result: *mut [u8; 32768], given: *mut [u8; 32768]);
+}
+
 #[derive(Clone, Copy)]
 struct Call {
     step: u32,
@@ -73,9 +77,9 @@ impl Job for Call {
                 1 => call.give(lanes.spread(a, n)),
                 2 => call.give(lanes.mul(a, b)),
                 3 => call.give(lanes.start(call.many(3, n), call.one(1))),
-                4 => call.give(lanes.blocks(
+                4 | 7 => call.give(lanes.blocks(
                     [a, b],
-                    call.many(3, n * L::ROW),
+                    call.many(3, n * L::ROW * if call.step == 7 { 2 } else { 1 }),
                     n,
                     call.many(4, n.div_ceil(8)),
                 )),
@@ -115,6 +119,9 @@ pub extern "C" fn probe(step: u32, backend: u32, bits: u32, count: u32, slots: *
         (21, 130) => call.tag(State::Poly1305(Hash1305::keyed([0; 16], Backend::SCALAR)), 32),
         (21, _) => call.tag(State::Poly189(hash(), None), 48),
         (22, _) => call.tag(State::Poly189(hash(), ShortBits::new(count)), 72),
+        (26, _) => call.tag(State::Poly189(hash(), ShortBits::new(count)), 72 + call.count / 8),
+        (27, _) => call.give(crate::family::chunk::encode_15(&call.one(3))),
+        (28 | 29, _) => unsafe { probe_sums(step == 29, slots, slots.add(1)) },
         (23, _) => call.give(P127::add_wide(call.one(1), call.one(2))),
         (25, _) => {
             let (field, key) = (P189::default(), call.many::<[u8; 24]>(2, 3));
@@ -122,7 +129,7 @@ pub extern "C" fn probe(step: u32, backend: u32, bits: u32, count: u32, slots: *
             call.give(field.add(field.mul(slope, call.one(1)), pad).to_bytes());
         }
         _ => {
-            let chunks = call.many(3, call.count).iter().map(crate::family::chunk::encode_15);
+            let chunks = call.many(3, call.count).iter().copied();
             let key = call.many(4, call.count).iter().map(P127::from_bytes);
             call.give(crate::family::pairwise::extend(P127, call.one(1), key, chunks));
         }

@@ -18,7 +18,7 @@ Terms = frozenset[tuple[tuple[int, ...], int]]
 # The kind of number to solve over, how many steps back from the goal facts are taken (0 for all
 # facts), and the seconds allowed. What no reals can do, no integers can; that is quicker to show.
 Try = tuple[str, int, int]
-THOROUGH = (("Real", 100, 10), ("Int", 3, 2), ("Real", 0, 10), ("Int", 100, 60), ("Int", 0, 60))
+THOROUGH = (("Real", 100, 10), ("Int", 3, 2), ("Real", 0, 10), ("Int", 100, 60))
 
 
 class Unproved(Exception):
@@ -87,6 +87,7 @@ class Knowledge:
     # Each of these lies in its interval. They are filed under their newest variable.
     facts: dict[int, list[Number]] = field(default_factory=dict)
     quotients: dict[tuple[Terms, int], Number] = field(default_factory=dict)
+    products: dict[frozenset[Terms], Number] = field(default_factory=dict)
     # A slice of an input stays one variable until the end, so that intervals stay tight.
     slices: dict[Terms, Number] = field(default_factory=dict)
     meanings: dict[int, Number] = field(default_factory=dict)
@@ -177,10 +178,12 @@ def piece(number: Number, start: int, end: int) -> Number:
 
 def both(a: Number, b: Number) -> Number:
     """The product of two bits, by facts that are linear."""
-    product = variable(0, 1, a.sample * b.sample)
-    for slack in (a - product, b - product, product + constant(1) - a - b):
-        note(slack, 0, 1)
-    return product
+    key = frozenset(frozenset(bit.terms.items()) for bit in (a, b))
+    if key not in known.products:
+        product = known.products[key] = variable(0, 1, a.sample * b.sample)
+        for slack in (a - product, b - product, product + constant(1) - a - b):
+            note(slack, 0, 1)
+    return known.products[key]
 
 
 def remainder(number: Number, modulus: int) -> Number:
