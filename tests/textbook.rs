@@ -218,3 +218,19 @@ fn what_is_out_of_range_is_refused() {
     let short = Mac::new(Short::new(P189::default(), 1, 12)).unwrap();
     assert!(short.tag_from_bytes(&[255, 15]).is_ok() && short.tag_from_bytes(&[0, 16]).is_err());
 }
+
+#[test]
+fn each_family_takes_only_elements_of_a_prime_field() {
+    fn check<F: Unforgeable<Element = u64>>(over: impl Fn(Modulus) -> F) {
+        let family = over(prime(17).unwrap());
+        let key = vec![3; family.key_len()];
+        assert!(family.admits(&key) && !family.admits(&vec![17; key.len()]));
+        assert!(!over(Modulus::new(16).unwrap()).admits(&key));
+        assert!(family.covers(&[16, 0]) && !family.covers(&[0, 17]));
+        assert!(family.hash(&key, &[1, 2]).is_some());
+        assert_eq!([family.hash(&key, &[1]), family.hash(&key[1..], &[1, 2])], [None; 2]);
+    }
+    check(|field| PolyMac::new(field, 2));
+    check(|field| Pairwise::new(field, 2));
+    check(|field| Short::new(field, 2, 4.try_into().unwrap()));
+}

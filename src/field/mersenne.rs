@@ -55,8 +55,12 @@ fn reduce(value: u128) -> u128 {
 fn add_with_carry(a: u128, b: u128) -> (u128, u64) {
     let (sum, wrapped) = a.overflowing_add(b);
     // With narrower registers `wrapped` compiles to a comparison, which can become a branch.
-    let from_top_bits = (a & b | (a | b) & !sum) >> 127;
-    (sum, if usize::BITS < 64 { from_top_bits as u64 } else { wrapped.into() })
+    (sum, if usize::BITS < 64 { carry_from_top_bits(a, b, sum) } else { wrapped.into() })
+}
+
+#[inline(always)]
+fn carry_from_top_bits(a: u128, b: u128, sum: u128) -> u64 {
+    ((a & b | (a | b) & !sum) >> 127) as u64
 }
 
 impl Field for P127 {
@@ -81,11 +85,7 @@ impl Field for P127 {
     #[inline]
     fn dot(&self, start: u128, pairs: impl IntoIterator<Item = (u128, u128)>) -> u128 {
         if halves::IS_FIRMWARE {
-            let mut sum = reduce(start & P);
-            pairs.into_iter().for_each(|(a, b)| {
-                add_in_halves(&mut sum, &[Natural::new(a & P), Natural::new(b & P)])
-            });
-            return sum;
+            return dot_in_halves(start, pairs);
         }
         let mut sums = Sums { low: (start & P, 0), high: (0, 0) };
         for (a, b) in pairs {
@@ -93,6 +93,15 @@ impl Field for P127 {
         }
         sums.reduced()
     }
+}
+
+#[inline(always)]
+fn dot_in_halves(start: u128, pairs: impl IntoIterator<Item = (u128, u128)>) -> u128 {
+    let mut sum = reduce(start & P);
+    pairs
+        .into_iter()
+        .for_each(|(a, b)| add_in_halves(&mut sum, &[Natural::new(a & P), Natural::new(b & P)]));
+    sum
 }
 
 /// Adds `a · b` to a sum that is below p. Both factors are at most p.
@@ -162,6 +171,23 @@ mod tests {
     use num_bigint::BigUint;
 
     use super::*;
+
+    #[test]
+    fn narrow_registers_give_the_same_sums() {
+        let values = [0, 1, 5, P, 1 << 127, P + 6, u128::MAX];
+        for (a, b) in values.into_iter().flat_map(|a| values.map(|b| (a, b))) {
+            let (sum, wrapped) = a.overflowing_add(b);
+            assert_eq!(carry_from_top_bits(a, b, sum), u64::from(wrapped));
+            assert_eq!(dot_in_halves(a, [(a, b)]), P127.dot(a, [(a, b)]));
+        }
+    }
+
+    #[test]
+    fn only_p_overflows() {
+        let overflows = |value: u128| P127::any_overflows(&[value.to_le_bytes()]);
+        assert!((0..128).all(|bit| overflows(P ^ 1 << bit) == u8::from(bit == 127)));
+        assert_eq!((overflows(P), P127.element(7)), (1, 7));
+    }
 
     #[test]
     fn p127_from_its_worst_states() {

@@ -62,6 +62,7 @@ pub(crate) struct Machine {
     /// The fault, and how many steps pass before it.
     pub(crate) planned: Option<(Fault, usize)>,
     pub(crate) free_space: Option<u64>,
+    pub(crate) max_file_len: Option<u64>,
     /// How many reads there have been.
     pub(crate) reads: u64,
     dead: bool,
@@ -216,6 +217,10 @@ impl Disk for Simulated {
 
     fn free_space(&self, _: &Path) -> Option<u64> {
         self.machine().free_space
+    }
+
+    fn max_file_len(&self) -> Option<u64> {
+        self.machine().max_file_len
     }
 }
 

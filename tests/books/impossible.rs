@@ -80,3 +80,15 @@ fn an_impossible_batch_is_damage() {
     assert_fails(open(1, 1 << 28), Damaged, "batch 1");
     assert_fails(open(0, 1), Damaged, "batch 1");
 }
+
+#[test]
+fn a_wiped_slot_has_nothing_in_place_of_its_checksum() {
+    let (_site, a, b) = pair(1);
+    let record = tag(&a).unwrap();
+    accept(&b, &record).unwrap();
+    let mut bytes = bytes_of(&b);
+    let elsewhere = Site::new();
+    assert_eq!(verify(&elsewhere.receive("b", &bytes).unwrap(), &record), Err(AlreadyUsed));
+    bytes[FIRST_SLOT + 52..][..2].fill(1);
+    assert_eq!(verify(&elsewhere.receive("b", &bytes).unwrap(), &record), Err(Damaged));
+}

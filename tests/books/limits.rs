@@ -86,3 +86,22 @@ fn a_file_that_is_too_long_costs_no_key() {
         assert_eq!(verify_path(&book, &path).unwrap(), 0);
     }
 }
+
+/// A group has 1092 slots of one direction, and those of the other follow it.
+#[test]
+fn a_run_may_begin_in_one_group_and_end_in_the_next() {
+    let (_site, a, b) = pair(1100);
+    a.skip_to(1090).unwrap();
+    let records = a.tag_messages(&[("n", "m"); 4], drop).unwrap();
+    let keys = Vec::from_iter(records.iter().map(|record| verify(&b, record).unwrap()));
+    assert_eq!(keys, [1090, 1091, 1092, 1093]);
+}
+
+#[test]
+fn a_book_that_has_no_key_left_says_whether_it_is_an_old_copy() {
+    let (site, a, _b) = pair(1);
+    let old = site.receive("old", &bytes_of(&a)).unwrap();
+    tag(&a).unwrap();
+    let said = [a, old].map(|book| book.tag_message("n", "m", drop).unwrap_err().to_string());
+    assert_eq!(said.map(|said| said.contains("an old copy")), [false, true]);
+}

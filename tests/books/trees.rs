@@ -154,3 +154,15 @@ fn an_authentic_list_must_be_in_order() {
         assert_fails(verify_path(&book, &site.path("tree")), NotAuthentic, words);
     }
 }
+
+#[test]
+fn a_verdict_that_allows_new_files_is_partial_and_allows_nothing_else() {
+    let (site, _a, b) = tagged_tree(&["old"]);
+    let mut options = files::VerifyOptions::default();
+    options.allow_new = true;
+    let verdict = || files::verify_path(&[&b], site.path("tree"), &options, &|_| {});
+    site.write("tree/new", "m");
+    assert!(verdict().unwrap().partial);
+    site.write("tree/old", "x");
+    assert_eq!(verdict().unwrap_err().kind(), NotAuthentic);
+}

@@ -211,3 +211,39 @@ fn a_finished_replacement_can_be_run_again_and_drops_nothing() {
         assert_eq!(tag(&book).unwrap().key, before.next_key);
     }
 }
+
+#[test]
+fn material_is_not_the_same_batch_of_two_books() {
+    let (site, material) = (Site::new(), random(2, 400));
+    let [one, other] = ["one", "other"].map(|name| site.solo(name, Options::default(), 1));
+    one.add_batch(2, raw(&material), drop).unwrap();
+    assert_eq!(other.add_batch(2, raw(&material), drop).unwrap_err().kind(), Material);
+}
+
+/// The copy that drops them may lack the batches, or its folder may never have heard of them.
+#[test]
+fn a_dropped_batch_may_come_back_just_if_it_has_spent_no_key() {
+    for (spent, copy) in [0, 1].into_iter().flat_map(|spent| [0, 1, 2].map(|copy| (spent, copy))) {
+        let ([(site, a), (elsewhere, _)], third) = (ends(), random(3, 208));
+        let backup = bytes_of(&a);
+        let wrong = a.add_batch(2, raw(&random(2, 208)), drop).unwrap().batch.fingerprint;
+        let first_key = a.add_batch(3, raw(&third), drop).unwrap().batch.keys.start;
+        a.skip_to(first_key + spent).unwrap();
+        let book = match copy {
+            0 => a,
+            1 => site.receive("backup", &backup).unwrap(),
+            _ => elsewhere.receive("moved", &bytes_of(&a)).unwrap(),
+        };
+        book.replace_batch(2, wrong, raw(&random(4, 208)), drop).unwrap();
+        assert_eq!(book.add_batch(3, raw(&third), drop).is_ok(), spent == 0, "{copy}");
+    }
+}
+
+#[test]
+fn a_batch_is_not_held_because_its_start_is() {
+    let ([here, there], right) = ([(); 2].map(|()| Site::new()), random(2, 400));
+    let book = here.solo("book", Options::default(), 1);
+    let short = book.add_batch(2, raw(&right[..208]), drop).unwrap().batch.fingerprint;
+    let moved = there.receive("book", &bytes_of(&book)).unwrap();
+    assert_eq!(moved.replace_batch(2, short, raw(&right), drop).unwrap().dropped, 1);
+}

@@ -179,3 +179,51 @@ fn reserved_keys_cost_no_write_and_are_lost_at_a_reset() {
     let keys = [(); 3].map(|()| tag(&mut book, &mut counter));
     assert_eq!(keys, [Ok(4), Ok(5), Err(Error::NoKeysLeft)]);
 }
+
+#[test]
+fn only_units_that_are_erased_alike_are_blank() {
+    let flashed = Site::pair(1).flashed();
+    let book = Book::open(&flashed[..]).unwrap();
+    let mut spotted = vec![0xff; 2 * UNIT];
+    spotted[40] = 0;
+    for bytes in [vec![0x5a; 2 * UNIT], spotted, [[0; UNIT], [0xff; UNIT]].concat()] {
+        let counter = Counter::open(Flash::holding(bytes), 0, &book);
+        assert_eq!(counter.err(), Some(Error::CounterDamaged));
+    }
+}
+
+#[test]
+fn a_counter_stays_within_its_two_units() {
+    let flashed = Site::pair(1).flashed();
+    let mut book = Book::open(&flashed[..]).unwrap();
+    let short = Flash::holding(vec![0xff; 2 * UNIT - 1]);
+    assert_eq!(Counter::set_up(short, 0, &book).err(), Some(Error::BadPlace));
+    // The chip ends in the middle of a page.
+    let mut counter = Counter::set_up(Flash::shaped(4, 384, 0xff), 0, &book).unwrap();
+    assert_eq!(tag(&mut book, &mut counter), Ok(0));
+}
+
+#[test]
+fn a_floor_that_is_confirmed_lets_in_the_running_image_and_no_older() {
+    let site = Site::pair(2);
+    let flashed = site.flashed();
+    let mut floor = Floor::set_up(Flash::blank(), 0, &Book::open(&flashed[..]).unwrap()).unwrap();
+    let images = [(); 3]
+        .map(|()| Case::new(&site.tag(b"m", false), false, b"m").verified(&flashed[..]).unwrap());
+    for (image, after) in images.iter().zip([None, Some(0), Some(1)]) {
+        assert_eq!([floor.confirm(image), floor.confirm(image)], [Ok(()); 2]);
+        assert_eq!(floor.boot_after(), Ok(after));
+    }
+    assert_eq!(floor.confirm(&images[1]), Err(Error::NotAfter));
+}
+
+#[test]
+fn a_wiped_key_of_its_own_is_damage_and_no_replay() {
+    let site = Site::pair(1);
+    let before = site.flashed();
+    site.peer.skip_to(1).unwrap();
+    let flashed = [&before[..47 + 2 * 72], &site.flashed()[47 + 2 * 72..]].concat();
+    let mut book = Book::open(&flashed[..]).unwrap();
+    let mut counter = Counter::set_up(Flash::blank(), 0, &book).unwrap();
+    assert!(matches!(tag(&mut book, &mut counter), Err(Error::Damaged(_))));
+}

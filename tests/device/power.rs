@@ -162,7 +162,9 @@ fn the_released_floor_does_not_fall_in_its_conversion() {
     let open = |flash| Floor::open(flash, 2 * UNIT as u32, &book);
     let convert = |flash| open(flash)?.convert();
     for (once, _) in cuts(&Flash::holding(released("0.2/b.flash")), convert) {
-        for (twice, _) in cuts(&once, convert) {
+        for (twice, converted) in cuts(&once, convert) {
+            let versions = [2, 3].map(|unit| twice.chip().unit(unit)[13]);
+            assert!(converted.is_none() || versions == [2, 2]);
             assert_eq!(open(twice).unwrap().after(), Ok(Some(0)));
         }
     }

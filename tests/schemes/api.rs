@@ -180,3 +180,13 @@ fn scheme_names_have_one_spelling() {
         assert_eq!(name.parse::<SchemeId>(), Err(Error::UnknownScheme), "{name}");
     }
 }
+
+#[test]
+fn differences_between_tags_never_cancel() {
+    let zeros = otmac::Tag::from_bytes(&[0; 24]).unwrap();
+    for (first, second) in (0..24).flat_map(|first| (0..first).map(move |second| (first, second))) {
+        let mut bytes = [0; 24];
+        (bytes[first], bytes[second]) = (1, 1);
+        assert_ne!(otmac::Tag::from_bytes(&bytes).unwrap(), zeros);
+    }
+}

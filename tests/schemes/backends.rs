@@ -180,3 +180,14 @@ fn uneven_pieces() {
         }
     }
 }
+
+#[test]
+fn a_long_piece_among_short_ones() {
+    let (scheme, backend) = (SchemeId::Poly189, Backend::fastest());
+    let (key, message) = (noise(1, 48), noise(2, 200_000));
+    let pieces = [0..1000, 1000..2000, 2000..199_000, 199_000..200_000].map(|at| &message[at]);
+    assert_eq!(
+        tag_on(backend, scheme, &key, pieces),
+        tag_on(backend, scheme, &key, [&message[..]])
+    );
+}

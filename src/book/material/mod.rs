@@ -24,6 +24,6 @@ pub(super) use decode::screened;
 pub(crate) use decode::{first_block, read_all};
 pub use encoding::Encoding;
 pub use fetched::Fetched;
-pub(crate) use mark::is_marked;
-pub(super) use mark::{SUM_LEN, mark};
+pub(super) use mark::SUM_LEN;
+pub(crate) use mark::{is_marked, mark};
 pub(super) use source::{Generator, Source, is_zero};

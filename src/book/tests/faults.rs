@@ -3,9 +3,12 @@
 use super::world::{World, material, to_the_last_step};
 use crate::book::lend::{Whose, lend_one};
 use crate::book::state::binding::known_layout;
-use crate::book::{Book, ErrorKind};
+use crate::book::state::sighting;
+use crate::book::store::ledger::Ledger;
+use crate::book::{Book, ErrorKind, Reason};
 use crate::error::Result;
 use crate::format::Side;
+use crate::sys::disk::Access;
 use crate::sys::simulated::Fault::{self, *};
 
 const BOOKS: [(&str, Side); 3] = [("a", Side::A), ("b", Side::B), ("solo", Side::Solo)];
@@ -137,6 +140,22 @@ fn a_kill_and_then_a_power_cut() {
     twice(Kill, 2, |world, record| world.accept("b", record));
 }
 
+/// It is about to overwrite the other copy, which may be the only durable one.
+#[test]
+fn a_writer_first_makes_durable_the_state_that_it_finds() {
+    for seed in 0..4 {
+        to_the_last_step(|steps| {
+            let mut world = prepared(seed);
+            let book = world.open("a").unwrap();
+            let reached = world.interrupted(Kill, steps, |world| world.tag("a"));
+            let found = Ledger::lock(&book, Access::Write).unwrap().state;
+            world.disk.machine().recover(PowerCut, &mut world.rng);
+            assert_eq!(Ledger::lock(&book, Access::Read).unwrap().state, found);
+            reached
+        });
+    }
+}
+
 /// What a failed sync did not write stays in the cache, until the power fails too.
 #[test]
 fn a_failed_step_and_then_a_power_cut() {
@@ -176,7 +195,7 @@ fn a_failure_says_whether_it_took_effect() {
             let hint = error.hint().unwrap();
             assert_eq!(error.took_effect(), operation(&mut world).is_err(), "{error}: {hint}");
             assert!(!(error.took_effect() && hint.contains("try again")), "{hint}");
-            assert!(!hint.contains("OTMAC_STATE_DIR"), "{hint}");
+            assert!(!hint.contains("OTMAC_STATE_DIR") && !hint.contains("may be gone"), "{hint}");
             effects.push(error.took_effect());
         }
         assert!(effects.contains(&true) && effects.contains(&false));
@@ -286,4 +305,60 @@ fn the_next_acceptance_finishes_an_interrupted_one() {
         );
         reached
     });
+}
+
+#[test]
+fn a_replacement_overwrites_the_wrong_batch_and_says_when_it_got_only_that_far() {
+    let mut was_overwritten = false;
+    for steps in 0.. {
+        let mut world = World::new(0);
+        world.import("a", Side::A).unwrap();
+        let (book, start) = (world.open("a").unwrap(), world.disk.machine().read("a").len());
+        let wrong = book.add_batch(2, material(Side::A, 3), drop).unwrap().batch.fingerprint;
+        let zeros = vec![0; world.disk.machine().read("a").len() - start];
+        world.disk.machine().planned = Some((Error, steps));
+        let outcome = book.replace_batch(2, wrong, material(Side::A, 2), drop);
+        if world.disk.machine().planned.take().is_some() {
+            break;
+        }
+        let Err(error) = outcome else { continue };
+        let warns = error.hint().unwrap().contains("may be gone");
+        assert!(warns || book.status().unwrap().batches.len() == 2, "{error}");
+        assert!(!(warns && error.took_effect()), "{error}");
+        was_overwritten |= world.disk.machine().read("a")[start..] == zeros;
+    }
+    assert!(was_overwritten);
+}
+
+#[test]
+fn an_old_copy_that_catches_up_leaves_the_marks_as_they_were() {
+    let mut world = prepared(0);
+    let old = world.disk.machine().read("b");
+    world.accept("b", 1).unwrap();
+    world.disk.machine().restore("b", old);
+    let marks = format!("/state/{}.b.accepted", world.open("b").unwrap().id());
+    // The list is copied in steps of 64 KiB.
+    let before = [world.disk.machine().read(&marks), vec![0; 70_000], vec![0xff]].concat();
+    world.disk.machine().restore(&marks, before.clone());
+    world.tag("b").unwrap();
+    assert!(world.disk.machine().read(&marks) == before);
+}
+
+#[test]
+fn a_sighting_outlasts_the_process_and_stops_no_other_book() {
+    let mut world = prepared(0);
+    sighting::record(&world.open("a").unwrap(), 5).unwrap();
+    let sighted = BOOKS.map(|(path, _)| world.open(path).unwrap().status().unwrap().sighted);
+    assert_eq!(sighted, [Some(5), None, None]);
+    assert!(world.tag("a").is_err() && world.tag("b").is_ok());
+}
+
+#[test]
+fn a_sighting_that_cannot_be_stored_still_stops_the_open_book() {
+    let world = prepared(0);
+    let book = world.open("a").unwrap();
+    world.disk.machine().planned = Some((Error, 0));
+    sighting::record(&book, 2).unwrap();
+    assert_eq!(world.open("a").unwrap().status().unwrap().sighted, None);
+    assert_eq!(book.tag_message("n", "m", drop).unwrap_err().reason(), Reason::Overtaken);
 }

@@ -1,9 +1,13 @@
 //! Limits that are too costly to reach on a real disk, and costs that must not grow.
 
 use super::world::World;
-use crate::book::Book;
+use crate::book::key::{absorb_all, check_fits};
+use crate::book::lend::{Whose, lend_one};
 use crate::book::store::ledger::Ledger;
+use crate::book::{Book, Reason};
+use crate::format::MAX_NAME;
 use crate::format::Side;
+use crate::format::frame::Kind;
 use crate::sys::disk::Access;
 use crate::sys::simulated::Fault;
 
@@ -67,4 +71,36 @@ fn a_refill_past_the_limit_of_keys_writes_no_key() {
         assert!(book.add_generated(tags, drop).unwrap_err().to_string().contains(words));
         assert!(book.write_material("new", tags).unwrap_err().to_string().contains(words));
     }
+}
+
+#[test]
+fn a_refill_may_take_a_book_to_the_longest_file() {
+    let world = World::new(0);
+    let book = Book::generate_solo("book", world.options, 1, &world.folder).unwrap();
+    let len = world.disk.machine().read("book").len() as u64;
+    for (limit, fits) in [(len + 599, false), (len + 48 + 600, true)] {
+        world.disk.machine().max_file_len = Some(limit);
+        assert_eq!(book.add_generated(10, drop).is_ok(), fits);
+    }
+}
+
+#[test]
+fn content_past_the_size_limit_is_blamed_and_not_read() {
+    let mut world = World::new(0);
+    world.options.max_size = Some(9);
+    world.import("a", Side::A).unwrap();
+    let book = world.open("a").unwrap();
+    assert_eq!(check_fits(&book, &[0; MAX_NAME], 10).unwrap_err().reason(), Reason::TooLong);
+    let mut frames = [lend_one(&book, Whose::PEERS, 0).unwrap().frame(&book, Kind::File, b"n")];
+    assert_eq!([9, 1].map(|len| absorb_all(&mut frames, &vec![0; len])), [true, false]);
+}
+
+#[test]
+fn a_key_that_is_not_there_is_refused_by_its_number() {
+    let mut world = World::new(0);
+    world.import("a", Side::A).and_then(|()| world.tag("a")).unwrap();
+    let book = world.open("a").unwrap();
+    let refusal = |whose, key| lend_one(&book, whose, key).err().unwrap();
+    assert_eq!(refusal(Whose::Own, 0).reason(), Reason::Unproven);
+    assert!(refusal(Whose::PEERS, 777).to_string().contains("key 777 is beyond"));
 }

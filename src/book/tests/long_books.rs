@@ -142,3 +142,14 @@ fn a_copy_with_a_replaced_batch_builds_no_table() {
     add(&a, 7, 7, 7).unwrap();
     assert_eq!(add(&a, 8, 8, 0).unwrap_err().reason(), Reason::MaterialUsed);
 }
+
+#[test]
+fn a_refill_keeps_a_table_that_is_whole_and_renews_one_that_is_lost() {
+    let (world, [a, _]) = long_pair(6);
+    let path = state_file(&a, "ids");
+    assert!(world.folder.disk.exists(path.as_ref()));
+    world.disk.machine().restore(&path, Vec::new());
+    add(&a, 7, 7, 7).unwrap();
+    assert!(!world.disk.machine().read(&path).is_empty());
+    assert_eq!(add(&a, 8, 8, 2).unwrap_err().reason(), Reason::MaterialUsed);
+}

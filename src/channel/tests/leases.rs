@@ -4,10 +4,11 @@ use std::collections::HashSet;
 
 use super::link::*;
 use crate::book::lend::{Whose, lend_one};
+use crate::book::spend::Demand;
 use crate::book::tests::world::{material, to_the_last_step};
-use crate::channel::keys::FRESH;
+use crate::channel::keys::{FRESH, Lease, PeerKeys};
 use crate::channel::{Options, Session};
-use crate::error::{Reason, Result};
+use crate::error::{NoticeKind, Reason, Result};
 use crate::format::Side;
 use crate::sys::simulated::Fault::*;
 
@@ -155,8 +156,42 @@ fn a_pause_within_a_record_or_between_two_is_harmless() {
     a.send(b"one").unwrap();
     let record = take(&mut a);
     give(&mut b, &record[..8]).unwrap();
+    let mut lease = Lease::default();
+    let slow_visit = lease.renewal(Some(Demand::exactly(1)))(&Pair::new(1).a).unwrap();
     std::thread::sleep(FRESH);
+    lease.renew(slow_visit, 0);
+    assert!(lease.is_fresh());
     a.send(b"two").unwrap();
     let rest = [&record[8..], a.output()].concat();
     assert_eq!(give(&mut b, &rest).unwrap(), [message("one"), message("two")]);
+}
+
+#[test]
+fn a_lease_grows_to_four_mebibytes() {
+    let pair = Pair::new(1);
+    assert_eq!([0, 80, 1 << 40].map(|used| Lease::allowance(&pair.a, used)), [9, 19, 87_381]);
+}
+
+#[test]
+fn the_peers_keys_are_read_as_fast_as_they_verify_and_are_marked_once() {
+    let (pair, mut keys) = (Pair::new(99), PeerKeys::default());
+    for (number, ahead) in [(0, 1), (1, 17), (5, 17)] {
+        let read = keys.reading(number)(&pair.b).unwrap();
+        assert_eq!(read.len(), ahead);
+        keys.hold(read);
+        keys.has_verified(number);
+    }
+    let due = [false, true, true].map(|is_over| keys.due(is_over));
+    assert_eq!(due, [None, Some(vec![0..2, 5..6]), None]);
+    (6..6 + 1024).for_each(|number| keys.has_verified(number));
+    assert!(keys.due(false).is_some());
+}
+
+#[test]
+fn keys_that_could_not_be_wiped_give_a_notice() {
+    let pair = Pair::new(99);
+    let [_a, mut b] = pair.establish(&Options::default());
+    pair.world.disk.machine().planned = Some((Error, 0));
+    b.close_input().unwrap_err();
+    assert!(b.take_notices().iter().any(|notice| notice.kind() == NoticeKind::Unwiped));
 }

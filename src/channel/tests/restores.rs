@@ -243,3 +243,12 @@ fn a_restored_initiator_does_not_go_on_with_a_recorded_reply() {
     // The control: without a fresh nonce, every later key would be used again.
     assert_eq!(replay(|book| dial(book, &Options::default())), (Ok(()), 3));
 }
+
+#[test]
+fn a_watermark_is_written_only_when_it_has_risen() {
+    use crate::book::state::watermark::{record, saw};
+    let pair = Pair::new(9);
+    saw(&pair.b, 3);
+    record(&pair.b).and_then(|()| pair.without_a_write(|| record(&pair.b))).unwrap();
+    assert_eq!(watermark(&pair.reopen("b")), 3);
+}

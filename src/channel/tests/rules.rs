@@ -6,7 +6,7 @@ use super::link::*;
 use crate::book::tests::world::material;
 use crate::channel::{Options, Received, Session};
 use crate::error::{NoticeKind, Reason};
-use crate::format::link::PREAMBLE_LEN;
+use crate::format::link::{HELLO_LEN, PREAMBLE_LEN, Part};
 use crate::format::{self, Side};
 
 fn limited(max_size: u64) -> Pair {
@@ -361,4 +361,69 @@ fn no_part_of_the_next_round_comes_before_a_confirmation_is_reported() {
     assert_eq!([(); 3].map(|()| feed(&mut a)), [Some(Received::Confirm), None, None]);
     a.confirm().unwrap();
     assert!(matches!(feed(&mut a), Some(Received::Provisional(_))));
+}
+
+#[test]
+fn a_part_that_is_out_of_turn_is_refused_at_its_head() {
+    let refusal = |options: Options, is_confirming, part: Part, len| {
+        let [mut a, mut b] = Pair::new(40).establish(&options);
+        if is_confirming {
+            a.begin_confirm().and_then(|()| carry(&mut a, &mut b)).unwrap();
+        }
+        reason(give(&mut b, &[&9u64.to_le_bytes()[..], &part.head(len)].concat()))
+    };
+    let refusals = [
+        refusal(with_rounds(), false, Part::Agreed, 8),
+        refusal(with_rounds(), false, Part::Seal, 0),
+        refusal(with_rounds(), false, Part::Answer, 28),
+        refusal(with_rounds(), true, Part::Message, 0),
+        refusal(with_rounds(), true, Part::Offer, 28),
+        refusal(Options::default(), false, Part::Offer, 28),
+    ];
+    assert_eq!(refusals, [Reason::Misplaced; 6]);
+    assert_eq!(refusal(with_rounds(), false, Part::Offer, 27), Reason::Oversized);
+
+    let [mut a, mut b] = Pair::new(40).begin(&Options::default());
+    shake(&mut a, &mut b, 1).unwrap();
+    let hello = [&[0; 8][..], &Part::Hello.head(HELLO_LEN as u32 + 256)].concat();
+    assert_eq!(reason(give(&mut b, &hello)), Reason::Oversized);
+}
+
+#[test]
+fn a_key_that_has_verified_is_not_lent_again() {
+    let [mut a, mut b] = Pair::new(40).establish(&Options::default());
+    let record = a.send(b"").map(|()| take(&mut a)).unwrap();
+    give(&mut b, &record).unwrap();
+    assert_eq!(reason(give(&mut b, &record[..8])), Reason::Misplaced);
+}
+
+#[test]
+fn an_authentic_agreement_to_another_record_ends_no_round() {
+    let [mut a, mut b] = Pair::new(40).establish(&Options::default());
+    a.begin_confirm().and(b.begin_confirm()).unwrap();
+    b.run(|machine, out| machine.put(Part::Agreed, &1u64.to_le_bytes(), out)).unwrap();
+    assert_eq!(reason(carry(&mut b, &mut a)), Reason::Misplaced);
+}
+
+#[test]
+fn an_end_is_no_round_to_confirm() {
+    let [mut a, _b] = Pair::new(40).establish(&Options::default());
+    assert_eq!(reason(a.end().and(a.confirm())), Reason::BadRequest);
+}
+
+#[test]
+fn a_notice_replaces_the_last_of_its_kind() {
+    // Both its hello and its ready leave the book low.
+    let [a, _b] = Pair::new(5).establish(&Options::default());
+    assert_eq!(a.take_notices().len(), 1);
+}
+
+#[test]
+fn a_long_part_takes_memory_as_its_bytes_arrive() {
+    let [_a, mut b] = Pair::new(40).establish(&Options::default());
+    give(&mut b, &[&9u64.to_le_bytes()[..], &Part::Message.head(3 << 20)].concat()).unwrap();
+    for (len, room) in [(2000, 1 << 20), (2000, 1 << 20), (2 << 20, 3 << 20)] {
+        give(&mut b, &vec![0; len]).unwrap();
+        assert_eq!(b.with(|machine| machine.receiving.bytes.capacity()).unwrap(), room);
+    }
 }

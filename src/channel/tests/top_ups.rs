@@ -256,6 +256,7 @@ fn one_repeat_stops_a_books_top_ups_until_they_are_resumed() {
     for (seed, repeat) in (10..).zip(repeats) {
         assert_eq!(reason(make(repeat)), Reason::TopUpsStopped, "{seed}");
         assert_eq!(reason(TopUp::new(&pair.a, &material(seed, 4))), Reason::TopUpsStopped);
+        assert_eq!(reason(pair.a.check_can_top_up()), Reason::TopUpsStopped);
         pair.a.resume_top_ups().unwrap();
         TopUp::new(&pair.a, &material(seed, 4)).unwrap();
     }
@@ -309,4 +310,106 @@ fn whatever_step_the_power_fails_at_no_material_is_used_twice() {
             reached
         });
     }
+}
+
+#[test]
+fn the_record_cuts_nothing_until_it_is_full() {
+    let (book, bytes) = (Pair::new(1).a, material(0, 4));
+    let id = format::Id(*bytes.first_chunk().unwrap());
+    crate::book::state::top_ups::add(&book, id, &bytes, &vec![String::new(); 66_000]).unwrap();
+}
+
+#[test]
+fn the_books_of_one_folder_share_no_material() {
+    let (pair, [one, two, three]) = (Pair::new(1), [1, 2, 3].map(|seed| material(seed, 4)));
+    let import = |path, bytes: &[u8]| {
+        let material = Material::from_reader(bytes, Encoding::Raw).unwrap();
+        Book::import(path, Side::Solo, Default::default(), material, &pair.world.folder).map(drop)
+    };
+    TopUp::new(&pair.a, &one).and(TopUp::new(&pair.b, &two)).unwrap();
+    assert_eq!([import("c", &one), import("d", &two)].map(reason), [Reason::MaterialUsed; 2]);
+    let other = Book::generate_solo("f", Default::default(), 1, &pair.world.folder).unwrap();
+    other.add_batch(2, Material::from_reader(&three[..], Encoding::Raw).unwrap(), drop).unwrap();
+    assert_eq!(reason(TopUp::new(&pair.a, &three)), Reason::TopUpsStopped);
+}
+
+#[test]
+fn a_supply_that_starts_again_twice_is_a_repeat_too() {
+    let (book, mut bytes) = (Pair::new(1).a, material(0, 4));
+    [50, 100].into_iter().for_each(|at| bytes[at..at + 16].copy_from_slice(&book.id().0));
+    let id = format::Id(*bytes.first_chunk().unwrap());
+    let outcome = crate::book::state::top_ups::add(&book, id, &bytes, &[]);
+    assert_eq!(reason(outcome), Reason::TopUpsStopped);
+}
+
+#[test]
+fn damage_to_the_state_folder_is_no_repeat() {
+    let pair = Pair::new(1);
+    pair.world.disk.machine().restore("/state/withdrawn", vec![1]);
+    assert!(TopUp::from_fetched(&pair.a, fetched(&[("one", &material(1, 4))])).is_err());
+    pair.a.check_can_top_up().unwrap();
+}
+
+#[test]
+fn the_checksum_of_a_written_file_counts_for_no_key() {
+    let book = Pair::new(1).a;
+    let written = |len: usize| {
+        let mut bytes = material(len as u64, 5)[..len].to_vec();
+        let mut sum = crate::book::material::mark(bytes.first_chunk_mut().unwrap());
+        sum.update(&bytes[16..]);
+        bytes.extend(&sum.value().to_le_bytes()[..7]);
+        TopUp::new(&book, &bytes)
+    };
+    assert!(written(64 + 4 * 48 - 1).unwrap_err().to_string().contains("263"));
+    let top_up = written(64 + 5 * 48 - 1).unwrap();
+    assert_eq!(top_up.keys(), 4);
+    assert_eq!(format!("{top_up:?}"), format!("TopUp {{ id: {:?}, .. }}", top_up.id));
+}
+
+#[test]
+fn one_end_may_get_all_the_keys() {
+    let (book, mut stock) = (Pair::new(1).a, crate::book::top_up::Stock::default());
+    stock.add(&book, &TopUp::new(&book, &material(1, 4)).unwrap(), 0, true);
+    assert!(stock.spend(&book).is_none() && stock.peer.left == 4);
+}
+
+#[test]
+fn only_an_initiator_that_has_not_agreed_to_the_end_offers() {
+    let offer = |end: &mut Session| {
+        let top_up = TopUp::new(&end.terms().unwrap().0, &material(1, 4));
+        end.with(|machine| machine.hold(None, top_up)).unwrap();
+        end.run(|machine, out| machine.offer(2, out))
+    };
+    let [mut a, mut b] = Pair::new(30).establish(&with(TopUps::First));
+    assert_eq!(reason(offer(&mut b)), Reason::BadRequest);
+    b.end().and_then(|()| carry(&mut b, &mut a)).unwrap();
+    assert_eq!([a.finish(), offer(&mut a)].map(reason), [Reason::Pending, Reason::BadRequest]);
+}
+
+#[test]
+fn an_offer_must_fit_in_a_message() {
+    for (max_message, outcome) in [(27, Reason::PastLimit), (28, Reason::Pending)] {
+        let [mut a, _b] = Pair::new(30).establish(&Options { max_message, ..with(TopUps::First) });
+        assert_eq!(reason(a.top_up(&material(1, 4))), outcome);
+    }
+}
+
+#[test]
+fn other_material_does_not_displace_an_offer() {
+    let [mut a, mut b] = Pair::new(30).establish(&with(TopUps::First));
+    let bytes = material(1, 4);
+    assert_eq!(reason(a.top_up(&bytes)), Reason::Pending);
+    assert_eq!(reason(a.top_up(&material(2, 4))), Reason::BadRequest);
+    carry(&mut a, &mut b).and(b.top_up(&bytes)).and(carry(&mut b, &mut a)).unwrap();
+    a.top_up(&bytes).unwrap();
+}
+
+#[test]
+fn a_top_ups_keys_do_not_make_the_next_lease_larger() {
+    let [only, _b] = Pair::new(30).establish(&with(TopUps::Only));
+    assert_eq!(only.counts().keys_spent, 3);
+    let mut ends = Pair::new(30).establish(&with(TopUps::First));
+    assert_eq!(top_up(&mut ends, [&material(1, 20); 2]), [Ok(()); 2]);
+    (0..10).for_each(|_| ends[0].send(b"").unwrap());
+    assert_eq!(ends[0].with(|machine| machine.allowance()).unwrap(), 9);
 }
