@@ -23,7 +23,7 @@ impl Book {
     /// Spends the next key on `name` and `content`, and passes to `notices` what the user should
     /// know, such as that keys are running out.
     ///
-    /// It costs about eight syncs; [`Self::tag_messages`] shares them among many
+    /// It costs four syncs; [`Self::tag_messages`] shares them among many
     /// messages. The key is spent first, so it is lost if `content` cannot be read or is too long.
     ///
     /// # Errors
@@ -114,7 +114,7 @@ impl Book {
     /// Verifies a message, and accepts its tag only once: success wipes its key for good, and any
     /// later verification is [`AlreadyUsed`](super::ErrorKind::AlreadyUsed). Pairs only.
     ///
-    /// It costs about seven syncs; [`Self::accept_messages`] shares them among many messages.
+    /// It costs three syncs; [`Self::accept_messages`] shares them among many messages.
     ///
     /// # Errors
     ///

@@ -20,6 +20,14 @@ const TAG: &str = "Signature: 8a477f597d28d172789f06886806bc55\n\
 #[cfg(target_os = "macos")]
 const TIME_MACHINE: &str = "com.apple.metadata:com_apple_backup_excludeItem";
 
+fn is_tagged(folder: &Path) -> bool {
+    begins_with(&folder.join(TAG_NAME), TAG.as_bytes())
+}
+
+pub(super) fn is_prepared(folder: &Path) -> bool {
+    !is_tagged(folder) && (cfg!(not(unix)) || is_tagged(&folder.join(INNER)))
+}
+
 /// Makes the inner folder, if that is yet to be done, and moves in the files that begin with `magic`.
 /// Only a failure to sync is reported, since the next writer tries again.
 pub(super) fn prepare(
@@ -27,13 +35,13 @@ pub(super) fn prepare(
     magic: &[u8],
     sync: impl Fn(&Path) -> io::Result<()>,
 ) -> io::Result<()> {
-    let (inner, outer_tag) = (folder.join(INNER), folder.join(TAG_NAME));
-    if begins_with(&outer_tag, TAG.as_bytes()) {
+    let inner = folder.join(INNER);
+    if is_tagged(folder) {
         #[cfg(target_os = "macos")]
         let _best_effort = rustix::fs::removexattr(folder, TIME_MACHINE);
-        let _best_effort = fs::remove_file(outer_tag);
+        let _best_effort = fs::remove_file(folder.join(TAG_NAME));
     }
-    if cfg!(unix) && !begins_with(&inner.join(TAG_NAME), TAG.as_bytes()) {
+    if cfg!(unix) && !is_tagged(&inner) {
         #[cfg(unix)]
         let _may_exist = std::os::unix::fs::DirBuilderExt::mode(&mut fs::DirBuilder::new(), 0o700)
             .create(&inner);

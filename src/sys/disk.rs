@@ -51,6 +51,10 @@ pub(crate) trait Disk: Send + Sync {
     fn prepare_exclusion(&self, _folder: &Path, _magic: &[u8]) -> io::Result<()> {
         Ok(())
     }
+    /// Whether [`Self::prepare_exclusion`] would do nothing but sync.
+    fn is_exclusion_prepared(&self, _folder: &Path) -> bool {
+        true
+    }
     /// Asks backup programs to leave one file out, which may move it. Sync `folder` afterwards.
     fn exclude_from_backups(&self, _folder: &Path, _name: &str) {}
     /// Where a file is, given that it may have been excluded.

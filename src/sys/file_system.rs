@@ -85,6 +85,10 @@ impl Disk for FileSystem {
         backups::prepare(folder, magic, |inner| self.sync_folder(inner))
     }
 
+    fn is_exclusion_prepared(&self, folder: &Path) -> bool {
+        backups::is_prepared(folder)
+    }
+
     fn exclude_from_backups(&self, folder: &Path, name: &str) {
         backups::exclude(folder, vec![name.into()], |inner| self.sync_folder(inner));
     }

@@ -65,6 +65,8 @@ pub(crate) struct Machine {
     pub(crate) max_file_len: Option<u64>,
     /// How many reads there have been.
     pub(crate) reads: u64,
+    /// How many syncs, of files and of folders.
+    pub(crate) syncs: u64,
     dead: bool,
     locks: Vec<PathBuf>,
 }
@@ -209,6 +211,7 @@ impl Disk for Simulated {
 
     fn sync_folder(&self, folder: &Path) -> io::Result<()> {
         let machine = &mut *self.step()?;
+        machine.syncs += 1;
         let synced =
             machine.unsynced_names.extract_if(.., |renaming| folder_of(&renaming[0].0) == folder);
         machine.durable_names.extend(synced.flatten());
@@ -268,6 +271,7 @@ impl Handle for Open {
         let (step, file) = (machine.step(), &mut machine.files[self.file]);
         if step.is_ok() {
             file.sync();
+            machine.syncs += 1;
         } else if !machine.dead {
             // Linux may mark the pages clean, so that no later sync writes them.
             file.unsynced.clear();

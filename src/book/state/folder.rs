@@ -1,4 +1,8 @@
 //! The state folder: small files, each replaced whole under one lock.
+//!
+//! A writer that was killed may have left a rename unsynced, which the next one would rely on. So the
+//! file [`PENDING`] exists only while every other name is durable, and whoever misses it syncs first.
+//! It need not be durable itself: after a power cut, all that can be read is.
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -13,6 +17,9 @@ use crate::sys::file_system::FileSystem;
 
 /// What every file in the folder begins with. The last byte is the format's version.
 pub(crate) const MAGIC: &[u8; 12] = b"otmac-state\x01";
+
+/// The name under which a new file is written. Every release removes it before it renames anything.
+const PENDING: &str = "pending";
 
 /// Where a user's history of each book is kept, apart from the book. It is what notices that a
 /// book was restored from a backup, so do not back it up or restore it. It holds no key.
@@ -161,15 +168,13 @@ impl StateFolder {
             }
             let file = self.disk.open(&name, Access::Any)?;
             file.lock(Access::Write)?;
-            // A writer that was killed may have left a rename unsynced, and it is about to be relied on.
-            self.disk.prepare_exclusion(path, MAGIC)?;
-            self.disk.sync_folder(path).map(|()| file)
+            let locked = Locked { folder: self, path, _lock: file };
+            locked.settle().map(|()| locked)
         };
         // Another folder would not know which keys are spent, so no hint suggests one.
-        let lock = take().at("use the state folder", path).map_err(|error| {
+        take().at("use the state folder", path).map_err(|error| {
             error.with_hint("make that folder writable, or free some space on its disk")
-        })?;
-        Ok(Locked { folder: self, path, _lock: lock })
+        })
     }
 }
 
@@ -187,6 +192,35 @@ pub(crate) struct Locked<'a> {
 }
 
 impl Locked<'_> {
+    /// Makes every name in the folder durable, unless that is known to be so.
+    fn settle(&self) -> io::Result<()> {
+        let disk = &self.folder.disk;
+        if disk.exists(&self.path.join(PENDING)) && disk.is_exclusion_prepared(self.path) {
+            return Ok(());
+        }
+        self.without_pending(|| {
+            disk.prepare_exclusion(self.path, MAGIC)?;
+            disk.sync_folder(self.path)
+        })
+    }
+
+    /// Runs `change`, which must leave every name durable if it succeeds.
+    fn without_pending(&self, change: impl FnOnce() -> io::Result<()>) -> io::Result<()> {
+        let (disk, pending) = (&self.folder.disk, self.path.join(PENDING));
+        match disk.remove(&pending) {
+            Err(e) if e.kind() != io::ErrorKind::NotFound => return Err(e),
+            _ => change()?,
+        }
+        let _only_slower = disk.open(&pending, Access::Any);
+        Ok(())
+    }
+
+    /// Runs `change`, which syncs the names that it changes. An earlier one may have failed to.
+    fn change_names(&self, change: impl FnOnce() -> io::Result<()>) -> io::Result<()> {
+        self.settle()?;
+        self.without_pending(change)
+    }
+
     /// Durably stores a small record, with a checksum that ties it to its name.
     pub(crate) fn store(&self, name: &str, body: &[u8]) -> Result<()> {
         let mut bytes = [MAGIC, body, &[0; checksum::LEN]].concat();
@@ -201,11 +235,15 @@ impl Locked<'_> {
 
     pub(crate) fn remove(&self, name: &str) -> Result<()> {
         let (disk, path) = (&self.folder.disk, self.path.join(name));
-        let stored = disk.follow(self.path, name);
-        disk.remove(&path)
-            .and_then(|()| if stored == path { Ok(()) } else { disk.remove(&stored) })
-            .and_then(|()| disk.sync_folder(self.path))
-            .at("remove the state file", &path)
+        let remove = || {
+            let stored = disk.follow(self.path, name);
+            disk.remove(&path)?;
+            if stored != path {
+                disk.remove(&stored)?;
+            }
+            disk.sync_folder(self.path)
+        };
+        self.change_names(remove).at("remove the state file", &path)
     }
 
     /// As [`Self::replace`], with `fill` writing the new file.
@@ -215,9 +253,9 @@ impl Locked<'_> {
         fill: impl FnOnce(&dyn Handle) -> io::Result<()>,
     ) -> Result<()> {
         let (disk, path) = (&self.folder.disk, self.path.join(name));
-        let stored = disk.follow(self.path, name);
-        let pending = stored.with_file_name("pending");
         let write = || {
+            let stored = disk.follow(self.path, name);
+            let pending = stored.with_file_name(PENDING);
             let _left_by_a_crash = disk.remove(&pending);
             let file = disk.open(&pending, Access::New)?;
             fill(&*file)?;
@@ -229,6 +267,25 @@ impl Locked<'_> {
             }
             disk.sync_folder(folder_of(&stored))
         };
-        write().at("write the state file", &path)
+        self.change_names(write).at("write the state file", &path)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The simulated disk has no links, so it cannot show this for a file that is behind one.
+    #[test]
+    fn a_change_that_fails_leaves_no_sign_that_the_names_are_durable() {
+        let root = tempfile::tempdir().unwrap();
+        let (folder, pending) = (StateFolder::at(root.path()), root.path().join(PENDING));
+        folder.lock().unwrap().store("name", b"old").unwrap();
+        assert!(pending.exists() && folder.disk.is_exclusion_prepared(root.path()));
+        let is_linked = root.path().join("name").is_symlink();
+        let failed = folder.lock().unwrap().replace_with("name", |_| Err(io::Error::other("")));
+        assert!(failed.is_err() && pending.exists() != is_linked && is_linked == cfg!(unix));
+        folder.lock().unwrap();
+        assert!(pending.exists());
     }
 }

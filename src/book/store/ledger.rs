@@ -1,4 +1,8 @@
 //! A book's file while it is locked: reading its state, and changing that durably.
+//!
+//! A writer overwrites a copy of the state only while the other is durable. So the older copy is
+//! always durable, and the newer one may be only in the cache, whatever it says. If they agree, the
+//! next writer overwrites the newer one, and needs no sync to know that the state is safe.
 
 use super::file::File;
 use crate::book::handle::Book;
@@ -16,8 +20,8 @@ pub(crate) struct Ledger<'a> {
     pub(crate) book: &'a Book,
     pub(crate) file: File,
     pub(crate) state: State,
-    /// The copy of the state that does not count, and is written next.
-    stale_copy: u64,
+    /// The copy of the state that is written next. The other one is durable.
+    spare_copy: u64,
     /// Its last batch, whose head has just been checked.
     pub(crate) last: Batch,
     pub(crate) index: Index,
@@ -29,12 +33,25 @@ pub(crate) fn read_header(file: &File) -> Result<Header> {
     Header::from_bytes(&bytes).map_err(|what| refusal::damaged(&file.path, Damage::Header(what)))
 }
 
-/// The state that counts, and which copy does not hold it.
-fn read_state(file: &File, book: &Book) -> Result<(State, u64)> {
-    let mut copies = [[0; STATE_LEN]; 2];
+/// What the two copies of the state say.
+struct Copies {
+    /// The state that counts.
+    state: State,
+    /// Which copy holds it.
+    newer: u64,
+    /// Whether the other is intact, and lacks at most the record that the wipes are done.
+    agree: bool,
+}
+
+fn read_copies(file: &File, book: &Book) -> Result<Copies> {
+    let (mut copies, header) = ([[0; STATE_LEN]; 2], book.header.to_bytes());
     file.read_at(HEADER_LEN as u64, copies.as_flattened_mut())?;
-    State::current(&copies, &book.header.to_bytes())
-        .ok_or_else(|| refusal::damaged(&file.path, Damage::BothStates))
+    let (state, older) = State::current(&copies, &header)
+        .ok_or_else(|| refusal::damaged(&file.path, Damage::BothStates))?;
+    let progress = |state: &State| (state.next, state.batches, state.end, state.accepted);
+    let agree = State::current(&[copies[older as usize]; 2], &header)
+        .is_some_and(|(other, _)| progress(&other) == progress(&state));
+    Ok(Copies { state, newer: older ^ 1, agree })
 }
 
 impl<'a> Ledger<'a> {
@@ -44,26 +61,26 @@ impl<'a> Ledger<'a> {
         if read_header(&file)? != book.header {
             return Err(refusal::replaced(book));
         }
-        let (state, stale_copy) = read_state(&file, book)?;
+        let Copies { state, newer, agree } = read_copies(&file, book)?;
         if file.len()? < state.end {
             return Err(file.malformed());
         }
         let last =
             Start::FIRST.with(Head { id: book.id(), keys: 0, material_len: 0, key_ids_len: 0 });
         let index = Index::open(book, state.batches);
-        let mut ledger = Self { book, file, state, stale_copy, last, index };
+        let mut ledger = Self { book, file, state, spare_copy: newer, last, index };
         ledger.find_last_batch()?;
-        if access != Access::Read {
-            // A writer that was killed may have left its copy unsynced. The other copy is then the
-            // only durable one, and is about to be overwritten.
+        if access != Access::Read && !agree {
+            // A commit was interrupted, and this writer is about to rely on it.
             ledger.file.sync()?;
+            ledger.spare_copy ^= 1;
         }
         Ok(ledger)
     }
 
     /// The state that the next reader will find, which after a failed commit may be either one.
     pub(crate) fn stored_state(&self) -> Result<State> {
-        Ok(read_state(&self.file, self.book)?.0)
+        Ok(read_copies(&self.file, self.book)?.state)
     }
 
     /// Keys in each direction, spent or not.
@@ -85,28 +102,38 @@ impl<'a> Ledger<'a> {
         refusal::damaged(&self.file.path, damage)
     }
 
-    fn write_stale_copy(&mut self) -> Result<()> {
+    fn write_spare_copy(&mut self) -> Result<()> {
         self.state.sequence += 1;
-        let offset = HEADER_LEN as u64 + self.stale_copy * STATE_LEN as u64;
-        self.file.write_at(offset, &self.state.to_bytes(self.book.header))?;
-        self.stale_copy ^= 1;
-        self.file.sync()
+        let offset = HEADER_LEN as u64 + self.spare_copy * STATE_LEN as u64;
+        self.file.write_at(offset, &self.state.to_bytes(self.book.header))
     }
 
-    /// Makes `self.state` durable in both copies, and does the wipes that it calls for.
+    /// Syncs the file once the spare copy is written, after which the other copy is the spare one.
+    fn sync_spare_copy(&mut self) -> Result<()> {
+        // What a failed sync left out can be read, but no later sync need write it unless it changes.
+        self.file.sync().inspect_err(|_| drop(self.write_spare_copy()))?;
+        self.spare_copy ^= 1;
+        Ok(())
+    }
+
+    /// Makes `self.state` durable in both copies, and does the wipes that it calls for, with two syncs.
     ///
     /// The first copy announces the wipes before any begins, so an interrupted wipe is not taken
-    /// for damage, and the next commit finishes it. The second copy records that they are done.
+    /// for damage, and the next commit finishes it. The record that they are done is written once they
+    /// are durable. It needs no sync: if it is lost, the next commit only wipes the same keys again.
     pub(crate) fn commit(&mut self) -> Result<()> {
-        self.write_stale_copy()?;
+        self.write_spare_copy()?;
+        self.sync_spare_copy()?;
+        self.write_spare_copy()?;
         let side = self.book.header.side;
         let spent = self.state.wiped..self.state.next.min(self.keys());
-        if side != Side::Solo && !(spent.is_empty() && self.state.accepting.is_empty()) {
-            self.wipe(side, spent.clone())?;
-            self.wipe(side.peer(), self.state.accepting.clone())?;
-            self.file.sync()?;
-            (self.state.wiped, self.state.accepting) = (spent.end, 0..0);
+        if side == Side::Solo || (spent.is_empty() && self.state.accepting.is_empty()) {
+            return self.sync_spare_copy();
         }
-        self.write_stale_copy()
+        self.wipe(side, spent.clone())?;
+        self.wipe(side.peer(), self.state.accepting.clone())?;
+        self.sync_spare_copy()?;
+        (self.state.wiped, self.state.accepting) = (spent.end, 0..0);
+        self.write_spare_copy()
     }
 }

@@ -8,6 +8,7 @@ use crate::book::store::ledger::Ledger;
 use crate::book::{Book, ErrorKind, Reason};
 use crate::error::Result;
 use crate::format::Side;
+use crate::format::state::State;
 use crate::sys::disk::Access;
 use crate::sys::simulated::Fault::{self, *};
 
@@ -140,7 +141,8 @@ fn a_kill_and_then_a_power_cut() {
     twice(Kill, 2, |world, record| world.accept("b", record));
 }
 
-/// It is about to overwrite the other copy, which may be the only durable one.
+/// It is about to rely on that state. Which copy holds it, and so its sequence, does not matter; nor
+/// does the record of a wipe, which [`what_a_call_has_promised_outlasts_a_power_cut`] covers.
 #[test]
 fn a_writer_first_makes_durable_the_state_that_it_finds() {
     for seed in 0..4 {
@@ -150,10 +152,132 @@ fn a_writer_first_makes_durable_the_state_that_it_finds() {
             let reached = world.interrupted(Kill, steps, |world| world.tag("a"));
             let found = Ledger::lock(&book, Access::Write).unwrap().state;
             world.disk.machine().recover(PowerCut, &mut world.rng);
-            assert_eq!(Ledger::lock(&book, Access::Read).unwrap().state, found);
+            let kept = Ledger::lock(&book, Access::Read).unwrap().state;
+            assert_eq!(State { sequence: found.sequence, wiped: found.wiped, ..kept }, found);
             reached
         });
     }
+}
+
+/// Whether any part of the slot at `offset` in `before` is still in the book.
+fn holds_key(world: &World, path: &str, before: &[u8], offset: usize) -> bool {
+    let after = world.disk.machine().read(path);
+    before[offset..][..48].chunks(8).any(|part| after.windows(8).any(|window| window == part))
+}
+
+/// One call is interrupted, the next succeeds on what that left, and at once the power fails. The book
+/// alone, either copy of its state, and the folder alone must each remember it, and its key must be gone.
+#[test]
+fn what_a_call_has_promised_outlasts_a_power_cut() {
+    type Call = fn(&mut World, usize) -> Result<()>;
+    // The folder has no marks of a's yet, so its first acceptance makes a file there.
+    let calls: [(&str, Call); 3] = [
+        ("solo", |world, _| world.tag("solo")),
+        ("a", |world, _| world.tag("a")),
+        ("a", |world, record| world.accept("a", record)),
+    ];
+    let faults = [Error, Kill, PowerCut].into_iter().cycle().zip(0..18);
+    for ((fault, seed), (which, (path, call))) in
+        faults.flat_map(|fault| calls.into_iter().enumerate().map(move |call| (fault, call)))
+    {
+        to_the_last_step(|steps| {
+            // An even seed recycles nothing, so the slots follow the batch's head.
+            let mut world = prepared(2 * (100 * steps as u64 + seed));
+            world.tag_all("b", 2).unwrap();
+            let old = world.disk.machine().read(path);
+            let reached = world.interrupted(fault, steps, |world| call(world, 3));
+            call(&mut world, 4).unwrap();
+            let progress = |world: &World| {
+                let status = world.open(path)?.status()?;
+                Ok::<_, crate::book::Error>((status.next_key, status.left_to_verify))
+            };
+            let promised = progress(&world).unwrap();
+            world.disk.machine().recover(PowerCut, &mut world.rng);
+            let slot = if which == 1 { promised.0 as usize - 1 } else { 12 + 1 };
+            assert_eq!(holds_key(&world, path, &old, 47 + 144 + 48 + slot * 60), path == "solo");
+
+            let new = world.disk.machine().read(path);
+            let folder = world.folder.path.replace("/elsewhere".into());
+            let survivors = [47, 47 + 72].into_iter().filter(|&copy| {
+                let mut bytes = new.clone();
+                bytes[copy] ^= 1;
+                world.disk.machine().restore(path, bytes);
+                match progress(&world) {
+                    Ok(found) => assert_eq!(found, promised),
+                    Err(error) => assert_eq!(error.kind(), ErrorKind::Damaged),
+                }
+                progress(&world).is_ok()
+            });
+            // In a pair book, the cut may itself have torn the copy that records the wipe.
+            assert!(survivors.count() >= if path == "solo" { 2 } else { 1 });
+            world.folder.path = folder;
+            world.disk.machine().restore(path, old);
+            assert_eq!(progress(&world).unwrap(), promised);
+            exercise(&mut world);
+            reached
+        });
+    }
+}
+
+/// A folder that knows nothing shows that no wipe ran ahead of the state, however often it was cut short.
+#[test]
+fn the_book_alone_outlasts_two_faults() {
+    for (fault, seed) in [Error, Kill, PowerCut].into_iter().cycle().zip(0..12) {
+        to_the_last_step(|first| {
+            let mut reached = false;
+            to_the_last_step(|second| {
+                let mut world = prepared((first * 200 + second) as u64 * 12 + seed);
+                world.tag("a").unwrap();
+                reached = world.interrupted(fault, first, |world| world.accept("b", 1));
+                let reached_again = world.interrupted(PowerCut, second, |world| world.tag("b"));
+                let (book, marks) = (world.open("b").unwrap(), world.folder.path.clone());
+                let is_announced = Ledger::lock(&book, Access::Read).unwrap().state.accepted == 2;
+                // A wipe that only the marks announce is the folder's to explain.
+                world.folder.path = if is_announced { Some("/elsewhere".into()) } else { marks };
+                world.check("b");
+                reached_again
+            });
+            reached
+        });
+    }
+}
+
+/// The failed sync was to mend the one copy, and the next writer overwrites the other.
+#[test]
+fn a_damaged_copy_and_a_failed_step_and_then_a_power_cut() {
+    for (copy, seed) in [47, 47 + 72].into_iter().cycle().zip(0..6) {
+        to_the_last_step(|first| {
+            let mut reached = false;
+            to_the_last_step(|second| {
+                let mut world = prepared((first * 200 + second) as u64 * 6 + seed);
+                let mut bytes = world.disk.machine().read("solo");
+                bytes[copy] ^= 1;
+                world.disk.machine().restore("solo", bytes);
+                reached = world.interrupted(Error, first, |world| world.tag("solo"));
+                let reached_again = world.interrupted(PowerCut, second, |world| world.tag("solo"));
+                world.tag("solo").unwrap();
+                reached_again
+            });
+            reached
+        });
+    }
+}
+
+#[test]
+fn a_tag_or_an_acceptance_takes_at_most_four_syncs() {
+    let mut world = prepared(0);
+    let mut syncs = |call: fn(&mut World) -> Result<()>| {
+        world.disk.machine().syncs = 0;
+        call(&mut world).unwrap();
+        world.disk.machine().syncs
+    };
+    assert_eq!(syncs(|world| world.tag("solo")), 4);
+    assert_eq!(syncs(|world| world.tag("b")), 4);
+    assert_eq!(syncs(|world| world.tag_all("a", 5)), 4);
+    assert_eq!(syncs(|world| world.accept("b", 1)), 3);
+    assert_eq!(syncs(|world| world.accept_all("b", &[5, 6])), 3);
+    assert_eq!(syncs(|world| world.accept_all("b", &[7, 9])), 4);
+    assert_eq!(syncs(|world| world.skip("b")), 4);
 }
 
 /// What a failed sync did not write stays in the cache, until the power fails too.
@@ -276,9 +400,7 @@ fn the_next_writer_finishes_a_wipe() {
         let before = world.disk.machine().read("a");
         let reached = world.interrupted(Kill, steps, |world| world.tag("a"));
         world.tag("a").unwrap();
-        let (after, key_2) =
-            (world.disk.machine().read("a"), &before[47 + 144 + 48 + 2 * 60..][..48]);
-        assert!(key_2.chunks(8).all(|part| !after.windows(8).any(|window| window == part)));
+        assert!(!holds_key(&world, "a", &before, 47 + 144 + 48 + 2 * 60));
         reached
     });
 }

@@ -89,7 +89,9 @@ fn a_session_wastes_at_most_eight_keys_and_an_eighth() {
 fn reserved_keys_cost_no_more_syncs() {
     let pair = Pair::new(100);
     let [mut a, _b] = pair.establish(&Options::default());
+    pair.world.disk.machine().syncs = 0;
     assert_eq!([50, 500, 500].map(|keys| a.reserve(keys).unwrap()), [50, 98, 98]);
+    assert_eq!(pair.world.disk.machine().syncs, 2 * 4);
     pair.world.disk.machine().planned = Some((Error, 0));
     (0..98).for_each(|_| a.send(b"").unwrap());
 }
