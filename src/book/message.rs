@@ -114,7 +114,7 @@ impl Book {
     /// Verifies a message, and accepts its tag only once: success wipes its key for good, and any
     /// later verification is [`AlreadyUsed`](super::ErrorKind::AlreadyUsed). Pairs only.
     ///
-    /// It costs three syncs; [`Self::accept_messages`] shares them among many messages.
+    /// It costs three syncs, or six the first time; [`Self::accept_messages`] shares them among many messages.
     ///
     /// # Errors
     ///

@@ -17,7 +17,7 @@ use crate::sys::disk::Access;
 impl Book {
     /// Adds `material` as batch `number`, which must be the next. The peer does the same.
     ///
-    /// It writes the new keys twice, and costs about sixteen syncs.
+    /// It writes the new keys twice, and costs about ten syncs.
     ///
     /// # Errors
     ///

@@ -24,7 +24,7 @@ use crate::format::stream::Receiver;
 /// delivers its content.
 ///
 /// Meanwhile the content waits in a private file, beside the output or in the temporary folder.
-/// Delivery to a file costs two syncs, and `once` costs three more.
+/// Delivery to a file costs two syncs, and `once` costs five more.
 ///
 /// ```
 /// use otmac::files::{self, Destination, TagOptions};
