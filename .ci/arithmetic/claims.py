@@ -105,7 +105,6 @@ class Limbs:
 
     word: int
     width: int
-    chunks_in_row: int
     # The greatest limbs of any number, and of a sum that `start` has made.
     reduced: list[int]
     started: list[int]
@@ -125,17 +124,13 @@ class Limbs:
         ]
 
     def row(self, call: Call, missing: int = 0) -> list[Number]:
-        """What a row gives each lane, if its first chunks are missing."""
-        chunks = [constant(0)] * missing
-        chunks += [call.argument(3, 128) for _ in range(self.chunks_in_row - missing)]
-        ones = [constant(int(at >= missing)) for at in range(self.chunks_in_row)]
-        if self.chunks_in_row == 8:
-            return [chunks[at] + ones[at].times(1 << 128) for at in (0, 4, 1, 5, 2, 6, 3, 7)]
-        return [
-            piece(chunk, 32 * word, 32 * word + 32) + one.times((word == 3) << 32)
-            for chunk, one in zip(chunks, ones, strict=True)
-            for word in range(4)
-        ]
+        """What a row of eight chunks gives each lane, if its first ones are missing."""
+        chunks = [constant(0) if at < missing else call.chunk(3) for at in range(8)]
+        return [chunks[at] for at in (0, 4, 1, 5, 2, 6, 3, 7)]
+
+    def table(self, call: Call, rows: int) -> list[Number]:
+        entries = (self.eight(call, 4, self.reduced) for _ in range(0, rows, 8))
+        return [power for entry in entries for power in entry][:rows]
 
     def expect(
         self, call: Call, step: int, count: int, right: list[Number], most: list[int]
@@ -153,18 +148,35 @@ class Limbs:
 
 def narrow(bits: int) -> Limbs:
     width = {130: 26, 189: 27}[bits]
-    reduced = [(1 << width) + (1 << width - 8) - 1] * (bits // width)
-    return Limbs(32, width, 2, reduced, [2 * most for most in reduced])
+    return Limbs(32, width, [1 << width] * (bits // width), [])
 
 
 def ifma(bits: int) -> Limbs:
     low = [(1 << 50) - 1] * (bits // 48)
     top = (1 << bits % 48) + (1 << 16)
-    return Limbs(64, 48, 8, [*low, top], [*low, top + (bits == 130) * (1 << 33)])
+    return Limbs(64, 48, [*low, top], [*low, top + (bits == 130) * (1 << 33)])
 
 
 def gather(limbs: Limbs, call: Call) -> None:
     limbs.expect(call, 0, 0, [call.residue(1) for _ in range(8)], limbs.reduced)
+
+
+def scale(limbs: Limbs, call: Call) -> None:
+    numbers, factor = limbs.eight(call, 1, limbs.reduced), call.residue(2)
+    limbs.expect(call, 8, 0, [number * factor for number in numbers], limbs.reduced)
+
+
+def number(limbs: Limbs, lane: int, call: Call) -> None:
+    right = limbs.eight(call, 1, limbs.reduced)[lane]
+    call.expect(call.number(1, 256, lane), right, (1 << call.bits + 26) - 1)
+
+
+def block_of_pairs(limbs: Limbs, rows: int, call: Call) -> None:
+    terms = [[call.chunk(3) * power for _ in range(2)] for power in limbs.table(call, rows)[::-1]]
+    bits = call.run(4, 96, rows)
+    for place in range(2):
+        found, right = unsigned(bits[384 * place :][:384], 384), (row[place] for row in terms)
+        call.expect(found, total(right), (1 << call.bits + 138) - 1)
 
 
 def spread(limbs: Limbs, lane: int, call: Call) -> None:
@@ -176,23 +188,21 @@ def multiply(limbs: Limbs, call: Call) -> None:
 
 
 def start(limbs: Limbs, chunks: int, call: Call) -> None:
-    missing = limbs.chunks_in_row - chunks
+    missing = 8 - chunks
     right = limbs.row(call, missing)
-    right[4 * missing if limbs.chunks_in_row == 2 else 2 * missing % 8 + missing // 4] += (
-        call.residue(1)
-    )
+    right[2 * missing % 8 + missing // 4] += call.residue(1)
     limbs.expect(call, 3, chunks, right, limbs.started)
 
 
 def blocks(limbs: Limbs, count: int, rows: int, call: Call) -> None:
     right, step = map(list, zip(*limbs.products(call), strict=True))
-    table = [power for _ in range(0, rows, 8) for power in limbs.eight(call, 4, limbs.reduced)]
-    # IFMA reads the table's first number, which stands for 1, only where it pairs rows.
-    if limbs.chunks_in_row == 8 and rows < 12:
+    table = limbs.table(call, rows)
+    # The table's first number stands for 1, and is read only where rows are paired.
+    if rows < 12:
         table[0] = constant(1)
     for _ in range(count):
         right = [so_far * factor for so_far, factor in zip(right, step, strict=True)]
-        for power in table[:rows][::-1]:
+        for power in table[::-1]:
             right = [so_far + x * power for so_far, x in zip(right, limbs.row(call), strict=True)]
     limbs.expect(call, {1: 4, 2: 7}[count], rows, right, limbs.reduced)
 
@@ -250,6 +260,11 @@ def scalar(step: int, formula: Callable[[Number, Number, Number], Number], call:
     )
 
 
+def product_plus(call: Call) -> None:
+    right = call.residue(1) * call.residue(2) + call.argument(3, 384, (1 << call.bits + 138) - 1)
+    call.expect(call.number(16, 192), right, limit(call.bits))
+
+
 def from_total(call: Call) -> None:
     right = call.argument(1, 256, (1 << call.bits + 26) - 1)
     call.expect(call.number(14, 192), right, limit(call.bits))
@@ -300,29 +315,44 @@ def recycled_tag(bits: int, call: Call) -> None:
 Claim = Callable[[Call], None]
 
 
-def vector_claims(limbs_for: Callable[[int], Limbs]) -> Iterator[tuple[str, int, Claim]]:
+Claims = Iterator[tuple[str, int, Claim]]
+ROWS = (*range(1, 18), 31, 32, 57, 64, 128, MAX_ROWS - 1, MAX_ROWS)
+
+
+def kernel_claims(limbs_for: Callable[[int], Limbs]) -> Claims:
     for bits in (130, 189):
-        limbs = limbs_for(bits)
-        yield "gather", bits, partial(gather, limbs)
-        yield from ((f"spread {at}", bits, partial(spread, limbs, at)) for at in range(8))
-        yield "multiply", bits, partial(multiply, limbs)
-        for chunks in range(1, limbs.chunks_in_row + 1):
-            yield f"start {chunks}", bits, partial(start, limbs, chunks)
-        yield "sum of lanes", bits, partial(sum_of_lanes, limbs)
-        for rows in (*range(1, 18), 31, 32, 57, 64, 128, MAX_ROWS - 1, MAX_ROWS):
-            yield f"block {rows}", bits, partial(blocks, limbs, 1, rows)
-        yield from (
-            (f"two blocks {rows}", bits, partial(blocks, limbs, 2, rows)) for rows in (3, 13)
-        )
+        yield "gather", bits, partial(gather, limbs_for(bits))
+        yield "scale", bits, partial(scale, limbs_for(bits))
     yield from ((f"dot {count}", 127, partial(vector_dot, count)) for count in (8, 264, DOT_LEN))
 
 
-def scalar_claims() -> Iterator[tuple[str, int, Claim]]:
+def narrow_claims() -> Claims:
+    yield from kernel_claims(narrow)
+    for bits in (130, 189):
+        limbs = narrow(bits)
+        yield from ((f"number {at}", bits, partial(number, limbs, at)) for at in range(8))
+        yield from ((f"block {n}", bits, partial(block_of_pairs, limbs, n)) for n in ROWS)
+
+
+def ifma_claims() -> Claims:
+    yield from kernel_claims(ifma)
+    for bits in (130, 189):
+        limbs = ifma(bits)
+        yield from ((f"spread {at}", bits, partial(spread, limbs, at)) for at in range(8))
+        yield "multiply", bits, partial(multiply, limbs)
+        yield from ((f"start {n}", bits, partial(start, limbs, n)) for n in range(1, 9))
+        yield "sum of lanes", bits, partial(sum_of_lanes, limbs)
+        yield from ((f"block {n}", bits, partial(blocks, limbs, 1, n)) for n in ROWS)
+        yield from ((f"two blocks {n}", bits, partial(blocks, limbs, 2, n)) for n in (3, 13))
+
+
+def scalar_claims() -> Claims:
     for bits in (130, 189):
         yield "add", bits, partial(scalar, 10, lambda a, b, _: a + b)
         yield "multiply", bits, partial(scalar, 11, lambda a, b, _: a * b)
         yield "product", bits, partial(scalar, 12, lambda a, b, _: a * b)
         yield "step", bits, partial(scalar, 13, lambda a, b, c: (a + b) * c)
+        yield "product plus", bits, product_plus
         yield "from total", bits, from_total
         yield "final reduction", bits, partial(scalar, 15, lambda a, *_: a)
     yield "clamped step", 130, clamped_step

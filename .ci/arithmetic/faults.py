@@ -14,17 +14,18 @@ class Fault:
 
 
 FAULTS = [
+    # This one passes `cargo test`.
     Fault(
-        "a carry is dropped, in sums of four words only",
+        "a carry is dropped, in sums of six words only",
         "field/natural.rs",
-        {"carry = first | second;": "carry = first | (second & (N != 4 || i != 2));"},
-        ("scalar 64", "step", 189),
+        {"carry = first | second;": "carry = first | (second & (N != 6 || i != 2));"},
+        ("scalar 64", "product plus", 189),
     ),
     Fault(
         "a mask is one bit short",
         "field/crandall.rs",
-        {"e >> 2 & 7": "e >> 2 & 3"},
-        ("scalar 64", "product", 130),
+        {"e >> 2 & 0x7ff": "e >> 2 & 0x3ff"},
+        ("scalar 64", "product plus", 130),
     ),
     Fault(
         "the final reduction leaves p itself",
@@ -38,7 +39,7 @@ FAULTS = [
         {"&mut product[..6], &[25,": "&mut product[..5], &[25,"},
         ("scalar 32", "step", 189),
     ),
-    # This one and the next pass `cargo test`.
+    # This one passes `cargo test` too.
     Fault(
         "a sum is rotated before its last reduction",
         "field/mersenne.rs",
@@ -46,13 +47,16 @@ FAULTS = [
         ("scalar 64", "dot 2", 127),
     ),
     Fault(
-        "a run of rows is too long, and its assertion is gone",
+        "a product's last carry is dropped",
         "kernel/narrow.rs",
-        {
-            "(1 << (32 - Self::WIDTH)) - 8;": "1 << (32 - Self::WIDTH);",
-            "let () = Self::BOUNDS;": "",
-        },
-        ("avx2", "block 256", 130),
+        {"(limbs[k + 1], carry, 0)": "(limbs[k + 1], [carry, cpu.zero()][k], 0)"},
+        ("avx2", "scale", 189),
+    ),
+    Fault(
+        "a run of rows is too long",
+        "kernel/narrow.rs",
+        {"= 1 << (32 - Self::WIDTH);": "= 1 + (1 << (32 - Self::WIDTH));"},
+        ("avx2", "block 57", 189),
     ),
     Fault(
         "NEON packs only 31 bits of a lane",

@@ -45,9 +45,9 @@ SUITES = {
     "scalar 64": (X86, 0, list(claims.scalar_claims())),
     "scalar 32": (ARM32, 0, list(claims.scalar_claims())),
     "firmware": (CORTEX, 0, list(claims.scalar_claims())),
-    "avx2": (X86, 1, list(claims.vector_claims(claims.narrow))),
-    "neon": (ARM64, 1, list(claims.vector_claims(claims.narrow))),
-    "ifma": (X86, 2, list(claims.vector_claims(claims.ifma))),
+    "avx2": (X86, 1, list(claims.narrow_claims())),
+    "neon": (ARM64, 1, list(claims.narrow_claims())),
+    "ifma": (X86, 2, list(claims.ifma_claims())),
 }
 
 

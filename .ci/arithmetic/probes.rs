@@ -7,7 +7,7 @@ use core::{mem, slice};
 
 use super::*;
 use crate::field::{P127, P1305};
-use crate::kernel::{Job, Lanes};
+use crate::kernel::{Job, Kernel, Lanes, Pairs};
 use crate::mac::ShortBits;
 use crate::mac::engine::{Engine, State};
 
@@ -38,6 +38,16 @@ impl Call {
         unsafe { self.slots.cast::<T>().write(result) }
     }
 
+    #[inline(always)]
+    fn in_common(self, kernel: impl Kernel) {
+        if self.step == 0 {
+            return self.give(kernel.gather(self.one(1)));
+        }
+        let mut product = [Default::default()];
+        kernel.scale(self.many(1, 1), self.one(2), &mut product);
+        self.give(product);
+    }
+
     fn field<const BITS: usize, const C: u64>(self, field: impl Field<Element = Residue<BITS, C>>) {
         let [a, b, c] = [1, 2, 3].map(|slot| self.one::<Residue<BITS, C>>(slot));
         match self.step {
@@ -46,6 +56,7 @@ impl Call {
             12 => self.give(a.product(b)),
             13 => self.give(field.add_mul(a, b, c)),
             14 => self.give(Residue::<BITS, C>::from_total(self.one(1))),
+            16 => self.give(a.product_plus(b, self.one(3))),
             _ => self.give(a.to_bytes()),
         }
     }
@@ -68,25 +79,27 @@ impl Job for Call {
     type Output = ();
 
     #[inline(always)]
-    fn run(self, lanes: impl Lanes) {
-        #[inline(always)]
-        fn run<L: Lanes>(call: Call, lanes: L) {
-            let (a, b, n) = (&call.many(1, 1)[0], &call.many(2, 1)[0], call.count);
-            match call.step {
-                0 => call.give(lanes.gather(call.one(1))),
-                1 => call.give(lanes.spread(a, n)),
-                2 => call.give(lanes.mul(a, b)),
-                3 => call.give(lanes.start(call.many(3, n), call.one(1))),
-                4 | 7 => call.give(lanes.blocks(
-                    [a, b],
-                    call.many(3, n * L::ROW * if call.step == 7 { 2 } else { 1 }),
-                    n,
-                    call.many(4, n.div_ceil(8)),
-                )),
-                _ => call.give(lanes.total(a, b)),
-            }
+    fn in_pairs(self, pairs: impl Pairs) {
+        let (n, table) = (self.count, self.many(4, self.count.div_ceil(8)));
+        match self.step {
+            1 => self.give(pairs.number(&self.one(1), n)),
+            4 => self.give(pairs.block(self.many(3, n), table, &pairs.ones(table, n))),
+            _ => self.in_common(pairs),
         }
-        run(self, lanes);
+    }
+
+    #[inline(always)]
+    fn in_lanes(self, lanes: impl Lanes) {
+        let (a, b, n) = (&self.one(1), &self.one(2), self.count);
+        let (blocks, table) = (if self.step == 7 { 2 } else { 1 }, self.many(4, n.div_ceil(8)));
+        match self.step {
+            1 => self.give(lanes.spread(a, n)),
+            2 => self.give(lanes.mul(a, b)),
+            3 => self.give(lanes.start(self.many(3, n), self.one(1))),
+            4 | 7 => self.give(lanes.blocks([a, b], self.many(3, 8 * n * blocks), n, table)),
+            5 => self.give(lanes.total(a, b)),
+            _ => self.in_common(lanes),
+        }
     }
 }
 

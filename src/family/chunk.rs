@@ -63,10 +63,10 @@ impl<const W: usize> Chunker<W> {
         (completed, chunks)
     }
 
-    /// How many more bytes would complete a chunk that has begun.
-    #[cfg(feature = "std")]
-    pub(crate) fn to_boundary(self) -> usize {
-        (W - self.len) % W
+    /// The bytes that do not yet make a chunk.
+    #[cfg(feature = "alloc")]
+    pub(crate) fn waiting(&self) -> &[u8] {
+        &self.bytes[..self.len]
     }
 
     /// The number of the short last chunk, if the message ends here and has one.

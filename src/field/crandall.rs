@@ -78,14 +78,24 @@ impl<const BITS: usize, const C: u64> Residue<BITS, C> {
     /// `self · other`, with the least delay: every word product is independent of the others.
     #[inline(always)]
     pub(crate) fn product(self, other: Self) -> Self {
-        let [a, b, c, d, e, f] = natural::mul_190(self.0, other.0);
+        Self::from_wide(natural::mul_190(self.0, other.0))
+    }
+
+    /// `self · other + wide`, where `wide` is below 2^(BITS + 138).
+    #[inline(always)]
+    pub(crate) fn product_plus(self, other: Self, wide: [u64; 6]) -> Self {
+        Self::from_wide(natural::add(natural::mul_190(self.0, other.0), wide).0)
+    }
+
+    /// Reduces a number that is below 2^269 if BITS is 130.
+    #[inline(always)]
+    fn from_wide([a, b, c, d, e, f]: [u64; 6]) -> Self {
         Self::from_total(if BITS == 189 {
             // 2^192 ≡ 8·C.
             natural::mul_add([a, b, c], [d, e, f], 8 * C)
         } else {
-            // What lies above 2^130 is multiplied by C. It has at most 131 bits, and the mask that
-            // says so spares the compiler some carries.
-            let above = [c >> 2 | d << 62, d >> 2 | e << 62, e >> 2 & 7];
+            // What lies above 2^130 is multiplied by C. The mask spares the compiler some carries.
+            let above = [c >> 2 | d << 62, d >> 2 | e << 62, e >> 2 & 0x7ff];
             natural::mul_add([a, b, c & 3], above, C)
         })
     }

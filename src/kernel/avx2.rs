@@ -150,6 +150,13 @@ impl Instructions for Cpu {
     }
 
     #[inline(always)]
+    fn lanes(self, sum: Self::Sum) -> [u64; 8] {
+        // SAFETY: both types are 64 bytes of plain integers.
+        let [[a, c, e, g], [b, d, f, h]] = unsafe { transmute::<Self::Sum, [[u64; 4]; 2]>(sum) };
+        [a, b, c, d, e, f, g, h]
+    }
+
+    #[inline(always)]
     fn pack(self, [even, odd]: Self::Sum) -> [u32; 8] {
         // SAFETY: `self` proves AVX2, and both types are 32 bytes of plain integers.
         unsafe {

@@ -1,4 +1,8 @@
-//! What every instruction set offers: arithmetic on eight numbers at once, modulo 2^BITS − C.
+//! What the instruction sets offer: arithmetic on eight numbers at once, modulo 2^BITS − C.
+
+use core::panic::{RefUnwindSafe, UnwindSafe};
+
+use super::Wide;
 
 /// A number below 2^BITS + 2^(BITS − 40), lowest word first.
 pub(crate) type Number = [u64; 3];
@@ -9,18 +13,45 @@ pub(crate) type Chunk = [u8; 16];
 /// The most rows in a block.
 pub(crate) const MAX_ROWS: usize = 256;
 
-/// A **row** of the message gives each lane one small number. With eight chunks in a row, that is a
-/// chunk, in the order 0, 4, 1, 5, 2, 6, 3, 7. With two, it is one of their 32-bit words, in order,
-/// and a chunk's last word takes its 2^128.
-pub(crate) trait Lanes: Copy {
-    /// Eight numbers, each cut into limbs. The default is zeros.
-    type Eight: Copy + Default;
+/// What a tagger may hold, and still go anywhere.
+pub(crate) trait Plain: Copy + Send + Sync + UnwindSafe + RefUnwindSafe + 'static {}
 
-    /// How many chunks make a row: 8 or 2.
-    const ROW: usize;
+impl<T: Copy + Send + Sync + UnwindSafe + RefUnwindSafe + 'static> Plain for T {}
+
+pub(crate) trait Kernel: Plain {
+    /// Eight numbers, each cut into limbs. The default is zeros. A **table** is a slice of these,
+    /// and counts through the lanes of each.
+    type Eight: Plain + Default;
+
+    /// Runs `work` in a function that is compiled for this instruction set, as far as it is inlined.
+    fn compiled<Out>(self, work: impl FnOnce() -> Out) -> Out;
 
     fn gather(self, numbers: [Number; 8]) -> Self::Eight;
 
+    /// Fills `products` with each of `entries` times `factor`.
+    fn scale(self, entries: &[Self::Eight], factor: Number, products: &mut [Self::Eight]);
+}
+
+/// For a narrow multiplier. A **row** of the message is two chunks.
+pub(crate) trait Pairs: Kernel {
+    /// One lane's number. It is below 2^(BITS + 26).
+    fn number(self, eight: &Self::Eight, lane: usize) -> [u64; 4];
+
+    /// What the 2^128 of each chunk adds to a block of `rows` rows.
+    fn ones(self, table: &[Self::Eight], rows: usize) -> Digits;
+
+    /// For each place in a row: its chunk in the last row times the table's number 0, plus its chunk
+    /// in the row before times number 1, and so on. There are from 1 to [`MAX_ROWS`] rows, and each
+    /// sum is below 2^(BITS + 138).
+    fn block(self, rows: &[[Chunk; 2]], table: &[Self::Eight], ones: &Digits) -> [Wide; 2];
+}
+
+/// Digit i has the weight 2^(32·i).
+pub(crate) type Digits = [u64; 10];
+
+/// For a wide multiplier. A **row** of the message is eight chunks, which go to the lanes in the
+/// order 0, 4, 1, 5, 2, 6, 3, 7.
+pub(crate) trait Lanes: Kernel {
     /// One lane's number, in every lane.
     fn spread(self, eight: &Self::Eight, lane: usize) -> Self::Eight;
 
@@ -33,7 +64,7 @@ pub(crate) trait Lanes: Copy {
     /// Takes in `stretch`, which is whole blocks of `rows` rows, from 1 to [`MAX_ROWS`].
     ///
     /// A block turns `sum` into `sum·step`, plus its last row, plus the row before times the table's
-    /// number 1, and so on. The table counts through the lanes of each entry, and its number 0 is 1.
+    /// number 1, and so on. The table's number 0 is 1.
     fn blocks(
         self,
         sum_and_step: [&Self::Eight; 2],
@@ -46,9 +77,10 @@ pub(crate) trait Lanes: Copy {
     fn total(self, a: &Self::Eight, b: &Self::Eight) -> [u64; 4];
 }
 
-/// Work that is compiled once for each instruction set. All of it must be inlined into `run`.
+/// Work that is compiled once for each instruction set. All of it must be inlined.
 pub(crate) trait Job {
     type Output;
 
-    fn run(self, lanes: impl Lanes) -> Self::Output;
+    fn in_pairs(self, kernel: impl Pairs) -> Self::Output;
+    fn in_lanes(self, kernel: impl Lanes) -> Self::Output;
 }

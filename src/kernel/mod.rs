@@ -35,7 +35,7 @@ mod tests;
 #[allow(dead_code, reason = "not every target has a vector back end")]
 mod total;
 
-pub(crate) use lanes::{Chunk, Job, Lanes, MAX_ROWS};
+pub(crate) use lanes::{Chunk, Digits, Job, Kernel, Lanes, MAX_ROWS, Pairs, Plain};
 
 /// A sum of products, lowest word first.
 pub(crate) type Wide = [u64; 6];
@@ -100,7 +100,7 @@ impl Vector {
         }
     }
 
-    /// Gives `job` the lanes for 2^130 − 5 or 2^189 − 25.
+    /// Gives `job` the kernel for 2^130 − 5 or 2^189 − 25.
     #[inline(always)]
     pub(crate) fn run<const BITS: usize, J: Job>(self, job: J) -> J::Output {
         const { assert!(BITS == 130 || BITS == 189) };

@@ -1,12 +1,10 @@
 //! The arithmetic that AVX2 and NEON share. They multiply 32 bits by 32.
 //!
 //! A row is two chunks, read as eight 32-bit words, so the message is never cut or shifted. A number
-//! has five limbs of 26 bits or seven of 27, each below 2^WIDTH + 2^(WIDTH − 8).
-
-use zeroize::Zeroizing;
+//! has five limbs of 26 bits or seven of 27, each at most 2^WIDTH.
 
 use super::Wide;
-use super::lanes::{Chunk, Job, Lanes, MAX_ROWS, Number};
+use super::lanes::{Chunk, Digits, Job, Kernel, Number, Pairs, Plain};
 use super::total::Total;
 
 /// `for index in 0..end`, written out, for an `end` of at most 8. The compiler keeps an array in
@@ -31,7 +29,7 @@ macro_rules! apart {
 }
 
 /// The instructions, on eight lanes.
-pub(super) trait Instructions: Copy {
+pub(super) trait Instructions: Plain {
     /// Lanes of 32 bits, ready to be multiplied.
     type Words: Copy;
     /// Lanes of 64 bits.
@@ -54,6 +52,7 @@ pub(super) trait Instructions: Copy {
     fn shift_add(self, a: Self::Sum, b: Self::Sum, bits: usize) -> Self::Sum;
     /// Each lane's lowest `bits`, and the rest of it.
     fn split(self, sum: Self::Sum, bits: usize) -> [Self::Sum; 2];
+    fn lanes(self, sum: Self::Sum) -> [u64; 8];
     /// Every lane must be below 2^32.
     fn pack(self, sum: Self::Sum) -> [u32; 8];
 }
@@ -75,7 +74,7 @@ impl<const N: usize> Default for Eight<N> {
 
 #[inline(always)]
 pub(super) fn run<const BITS: usize, J: Job>(cpu: impl Instructions, job: J) -> J::Output {
-    if BITS == 130 { job.run(Limbs::<_, 5>(cpu)) } else { job.run(Limbs::<_, 7>(cpu)) }
+    if BITS == 130 { job.in_pairs(Limbs::<_, 5>(cpu)) } else { job.in_pairs(Limbs::<_, 7>(cpu)) }
 }
 
 /// The lanes that hold a chunk's last word.
@@ -105,94 +104,50 @@ impl<Cpu: Instructions, const N: usize> Limbs<Cpu, N> {
     const C: u32 = if N == 5 { 5 } else { 25 };
     const WIDTH: usize = if N == 5 { 26 } else { 27 };
 
-    /// Rows between two flushes of a sum's top half. It is whole entries of the table.
-    const RUN: usize = (1 << (32 - Self::WIDTH)) - 8;
+    /// Rows between two flushes of a sum. A sum starts a run below 2^32, and gains at most
+    /// 2^WIDTH·(2^32 − 1) from each row.
+    const RUN: usize = 1 << (32 - Self::WIDTH);
 
-    const BOUNDS: () = {
-        let limb = (1u128 << Self::WIDTH) + (1 << (Self::WIDTH - 8));
-        let c = Self::C as u128;
-        assert!(c * limb <= u32::MAX as u128);
-        // A sum starts a run below 2^32.
-        assert!((1 + Self::RUN as u128 * limb) << 32 <= u64::MAX as u128);
-        // A top half gains 2^32 from each run and a limb from each row. A column has N products, a
-        // bottom half, a top half that may have come round, and a carry.
-        let top = (((MAX_ROWS / Self::RUN + 2) as u128) << 32) + MAX_ROWS as u128 * limb;
-        let column =
-            N as u128 * c * 2 * limb * limb + ((c * top) << (32 - Self::WIDTH)) + (1 << 40);
-        assert!(column <= u64::MAX as u128);
-        // The last carry comes round to limb 0, and what that passes on keeps limb 1 in bounds.
-        assert!(((c * (column >> Self::WIDTH)) >> Self::WIDTH) + 1 < 1 << (Self::WIDTH - 8));
-    };
-
-    /// `sum + C·excess`.
+    /// `a·b`, where `b` is the limbs of a number from 1 on times C, and then all its limbs. A column
+    /// has N products of at most 25·2^54, and a carry.
     #[inline(always)]
-    fn fold(self, mut sum: Cpu::Sum, excess: Cpu::Sum) -> Cpu::Sum {
-        unroll!(for bit in 0..5 {
-            if Self::C >> bit & 1 == 1 {
-                sum = self.0.shift_add(sum, excess, bit);
-            }
-        });
-        sum
-    }
-
-    /// Adds `a·b` to the columns, and reduces them.
-    #[inline(always)]
-    fn reduce(self, mut columns: [Cpu::Sum; N], [a, b]: [&Eight<N>; 2]) -> Eight<N> {
-        let () = Self::BOUNDS;
+    fn product(self, a: &Eight<N>, b: &[u32; 14]) -> Eight<N> {
         let cpu = self.0;
-        // Limbs whose weights pass 2^BITS together are multiplied by C instead.
-        let mut folded = *b;
-        unroll!(for k in 0..N {
-            folded.0[k] = b.0[k].map(|word| word.wrapping_mul(Self::C));
-        });
-        let mut carry = cpu.zero();
+        let (mut limbs, mut carry) = ([cpu.zero(); N], cpu.zero());
         unroll!(for k in 0..N {
             unroll!(for i in 0..N {
-                let b = if i <= k { b.0[k - i] } else { folded.0[k + N - i] };
-                columns[k] = cpu.mul_add(columns[k], cpu.words(a.0[i]), cpu.words(b));
+                limbs[k] = cpu.mul_add(limbs[k], cpu.words(a.0[i]), cpu.splat(&b[N + k - i]));
             });
-            [columns[k], carry] = cpu.split(cpu.shift_add(columns[k], carry, 0), Self::WIDTH);
+            [limbs[k], carry] = cpu.split(cpu.shift_add(limbs[k], carry, 0), Self::WIDTH);
         });
-        [columns[0], carry] = cpu.split(self.fold(columns[0], carry), Self::WIDTH);
-        columns[1] = cpu.shift_add(columns[1], carry, 0);
+        // What passes 2^BITS comes round times C. Two limbs on, that carries at most 1.
+        unroll!(for bit in 0..5 {
+            if Self::C >> bit & 1 == 1 {
+                limbs[0] = cpu.shift_add(limbs[0], carry, bit);
+            }
+        });
+        unroll!(for k in 0..2 {
+            [limbs[k], carry] = cpu.split(limbs[k], Self::WIDTH);
+            limbs[k + 1] = cpu.shift_add(limbs[k + 1], carry, 0);
+        });
         let mut eight = Eight::default();
         unroll!(for k in 0..N {
-            eight.0[k] = cpu.pack(columns[k]);
+            eight.0[k] = cpu.pack(limbs[k]);
         });
         eight
     }
 
-    /// For each limb, its sum over the powers of a block, as low + 2^8·high.
-    #[inline(always)]
-    fn power_sums(self, table: &[Eight<N>], rows: usize) -> [[u32; 2]; N] {
-        let cpu = self.0;
-        let mut sums = [cpu.zero(); N];
-        for (entry, powers) in table[..rows.div_ceil(8)].iter().enumerate() {
-            let counted = cpu.words(FIRST_LANES[(rows - 8 * entry).min(8)]);
-            unroll!(for k in 0..N {
-                sums[k] = cpu.mul_add(sums[k], cpu.words(powers.0[k]), counted);
-            });
-        }
-        let mut power_sums = [[0; 2]; N];
-        unroll!(for k in 0..N {
-            let [low, high] = cpu.split(sums[k], 8);
-            power_sums[k] = [cpu.pack(low).iter().sum(), cpu.pack(high).iter().sum()];
-        });
-        power_sums
-    }
-
-    /// Multiplies every row by `COUNT` limbs of its power, from `FIRST` on, and adds that to the columns.
+    /// Multiplies every row by `COUNT` limbs of its power, from `FIRST` on, and adds that to the
+    /// digits. Digit i of lane j has the weight 2^(32·(i + j mod 4)).
     #[inline(always)]
     fn pass<const FIRST: usize, const COUNT: usize>(
         self,
-        columns: &mut [Cpu::Sum; N],
+        digits: &mut [Cpu::Sum; N],
         rows: &[[Chunk; 2]],
         table: &[Eight<N>],
-        power_sums: &[[u32; 2]; N],
     ) {
         let cpu = self.0;
         let mut sums = [cpu.zero(); COUNT];
-        let mut tops = [cpu.zero(); COUNT];
         let (odd, groups) = rows.as_rchunks::<8>();
         for (power, row) in odd.iter().rev().enumerate() {
             self.add_row::<FIRST, COUNT>(&mut sums, row, &table[groups.len()], power);
@@ -200,7 +155,7 @@ impl<Cpu: Instructions, const N: usize> Limbs<Cpu, N> {
         let mut room = Self::RUN - odd.len();
         for (group, powers) in groups.iter().zip(table[..groups.len()].iter().rev()) {
             if room < 8 {
-                self.flush(&mut sums, &mut tops);
+                self.flush::<FIRST, COUNT>(&mut sums, digits);
                 room = Self::RUN;
             }
             room -= 8;
@@ -211,21 +166,10 @@ impl<Cpu: Instructions, const N: usize> Limbs<Cpu, N> {
                 self.add_row::<FIRST, COUNT>(&mut sums, &group[at], powers, 7 - at);
             });
         }
-        self.flush(&mut sums, &mut tops);
+        self.flush::<FIRST, COUNT>(&mut sums, digits);
         unroll!(for at in 0..COUNT {
-            let k = FIRST + at;
-            // Each chunk's 2^128 is 2^32 in the lane of its last word.
-            let [low, high] = &power_sums[k];
-            let top = cpu.mul_add(tops[at], cpu.words(LAST_WORDS), cpu.splat(low));
-            let top = cpu.mul_add(top, cpu.words([0, 0, 0, 256, 0, 0, 0, 256]), cpu.splat(high));
-            columns[k] = cpu.shift_add(columns[k], sums[at], 0);
-            let top = cpu.shift_add(cpu.zero(), top, 32 - Self::WIDTH);
-            let next = (k + 1) % N;
-            columns[next] = if next == 0 {
-                self.fold(columns[0], top)
-            } else {
-                cpu.shift_add(columns[next], top, 0)
-            };
+            let bit = Self::WIDTH * (FIRST + at);
+            digits[bit / 32] = cpu.shift_add(digits[bit / 32], sums[at], bit % 32);
         });
     }
 
@@ -243,12 +187,18 @@ impl<Cpu: Instructions, const N: usize> Limbs<Cpu, N> {
         });
     }
 
+    /// Moves the top of each sum to the next digit above its limb. That is at most 2^59 for a run.
     #[inline(always)]
-    fn flush<const COUNT: usize>(self, sums: &mut [Cpu::Sum; COUNT], tops: &mut [Cpu::Sum; COUNT]) {
+    fn flush<const FIRST: usize, const COUNT: usize>(
+        self,
+        sums: &mut [Cpu::Sum; COUNT],
+        digits: &mut [Cpu::Sum; N],
+    ) {
         unroll!(for at in 0..COUNT {
-            let excess;
-            [sums[at], excess] = self.0.split(sums[at], 32);
-            tops[at] = self.0.shift_add(tops[at], excess, 0);
+            let (bit, excess);
+            bit = Self::WIDTH * (FIRST + at);
+            [sums[at], excess] = self.0.split(sums[at], 32 - bit % 32);
+            digits[bit / 32 + 1] = self.0.shift_add(digits[bit / 32 + 1], excess, 0);
         });
     }
 
@@ -262,10 +212,13 @@ impl<Cpu: Instructions, const N: usize> Limbs<Cpu, N> {
     }
 }
 
-impl<Cpu: Instructions, const N: usize> Lanes for Limbs<Cpu, N> {
+impl<Cpu: Instructions, const N: usize> Kernel for Limbs<Cpu, N> {
     type Eight = Eight<N>;
 
-    const ROW: usize = 2;
+    #[inline(always)]
+    fn compiled<Out>(self, work: impl FnOnce() -> Out) -> Out {
+        self.0.apart(work)
+    }
 
     #[inline(always)]
     fn gather(self, numbers: [Number; 8]) -> Eight<N> {
@@ -279,66 +232,72 @@ impl<Cpu: Instructions, const N: usize> Lanes for Limbs<Cpu, N> {
     }
 
     #[inline(always)]
-    fn spread(self, eight: &Eight<N>, lane: usize) -> Eight<N> {
-        let mut spread = *eight;
-        for limbs in &mut spread.0 {
-            *limbs = [limbs[lane]; 8];
-        }
-        spread
-    }
-
-    #[inline(always)]
-    fn mul(self, a: &Eight<N>, b: &Eight<N>) -> Eight<N> {
-        apart!(self.0, self.reduce([self.0.zero(); N], [a, b]))
-    }
-
-    /// A limb may be twice its usual bound.
-    #[inline(always)]
-    fn start(self, chunks: &[Chunk], extra: Number) -> Eight<N> {
-        let first = 4 * (2 - chunks.len());
-        let words = words_of(&[chunks[0], chunks[chunks.len() - 1]]);
-        let mut eight = Eight::default();
-        for lane in first..8 {
-            eight.0[0][lane] = words[lane] & ((1 << Self::WIDTH) - 1);
-            eight.0[1][lane] = words[lane] >> Self::WIDTH | LAST_WORDS[lane] << (32 - Self::WIDTH);
-        }
+    fn scale(self, entries: &[Eight<N>], factor: Number, products: &mut [Eight<N>]) {
+        let mut limbs = [0; 14];
         unroll!(for k in 0..N {
-            eight.0[k][first] += Self::limb(extra, k);
+            limbs[N + k] = Self::limb(factor, k);
+            limbs[k] = Self::C * limbs[N + k];
         });
-        eight
-    }
-
-    #[inline(always)]
-    fn blocks(
-        self,
-        [&(mut sum), step]: [&Eight<N>; 2],
-        stretch: &[Chunk],
-        rows: usize,
-        table: &[Eight<N>],
-    ) -> Eight<N> {
-        let power_sums = Zeroizing::new(self.power_sums(table, rows));
-        for block in stretch.as_chunks().0.chunks(rows) {
-            let mut columns = [self.0.zero(); N];
-            // The sums of five limbs fill the registers, so seven take two passes.
-            if N == 5 {
-                apart!(self.0, self.pass::<0, 5>(&mut columns, block, table, &power_sums));
-            } else {
-                apart!(self.0, self.pass::<0, 4>(&mut columns, block, table, &power_sums));
-                apart!(self.0, self.pass::<4, 3>(&mut columns, block, table, &power_sums));
-            }
-            sum = apart!(self.0, self.reduce(columns, [&sum, step]));
+        for (entry, product) in entries.iter().zip(products) {
+            apart!(self.0, *product = self.product(entry, &limbs));
         }
-        sum
     }
+}
 
+impl<Cpu: Instructions, const N: usize> Pairs for Limbs<Cpu, N> {
     #[inline(always)]
-    fn total(self, a: &Eight<N>, b: &Eight<N>) -> [u64; 4] {
-        let eight = self.mul(a, b);
+    fn number(self, eight: &Eight<N>, lane: usize) -> [u64; 4] {
         let mut total = Total::ZERO;
         unroll!(for k in 0..N {
-            total.add(eight.0[k].iter().sum::<u32>().into(), Self::WIDTH * k);
+            total.add(eight.0[k][lane].into(), Self::WIDTH * k);
         });
         total.carry()
+    }
+
+    #[inline(always)]
+    fn ones(self, table: &[Eight<N>], rows: usize) -> Digits {
+        let cpu = self.0;
+        let mut sums = [cpu.zero(); N];
+        for (entry, powers) in table[..rows.div_ceil(8)].iter().enumerate() {
+            let counted = cpu.words(FIRST_LANES[(rows - 8 * entry).min(8)]);
+            unroll!(for k in 0..N {
+                sums[k] = cpu.mul_add(sums[k], cpu.words(powers.0[k]), counted);
+            });
+        }
+        let mut ones = [0; 10];
+        unroll!(for k in 0..N {
+            let bit = 128 + Self::WIDTH * k;
+            ones[bit / 32] += cpu.lanes(sums[k]).iter().sum::<u64>() << (bit % 32);
+        });
+        ones
+    }
+
+    #[inline(always)]
+    fn block(self, rows: &[[Chunk; 2]], table: &[Eight<N>], ones: &Digits) -> [Wide; 2] {
+        let mut digits = [self.0.zero(); N];
+        // The sums of five limbs fill the registers, so seven take two passes.
+        if N == 5 {
+            apart!(self.0, self.pass::<0, 5>(&mut digits, rows, table));
+        } else {
+            apart!(self.0, self.pass::<0, 4>(&mut digits, rows, table));
+            apart!(self.0, self.pass::<4, 3>(&mut digits, rows, table));
+        }
+        let mut wides = [Wide::default(); 2];
+        unroll!(for place in 0..2 {
+            let mut whole = *ones;
+            unroll!(for i in 0..N {
+                unroll!(for word in 0..4 {
+                    whole[i + word] += self.0.lanes(digits[i])[4 * place + word];
+                });
+            });
+            let mut total = Total::ZERO;
+            unroll!(for at in 0..5 {
+                total.add(whole[2 * at], 64 * at);
+                total.add(whole[2 * at + 1], 64 * at + 32);
+            });
+            wides[place] = total.carry();
+        });
+        wides
     }
 }
 

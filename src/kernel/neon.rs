@@ -114,6 +114,12 @@ impl Instructions for Cpu {
     }
 
     #[inline(always)]
+    fn lanes(self, sum: Self::Sum) -> [u64; 8] {
+        // SAFETY: both types are 64 bytes of plain integers.
+        unsafe { transmute::<Self::Sum, [u64; 8]>(sum) }
+    }
+
+    #[inline(always)]
     fn pack(self, [a, b, c, d]: Self::Sum) -> [u32; 8] {
         // SAFETY: `self` proves NEON, and both types are 32 bytes of plain integers.
         unsafe {

@@ -18,37 +18,41 @@ struct Largest<'a> {
 impl Job for Largest<'_> {
     type Output = ();
 
-    fn run(self, lanes: impl Lanes) {
-        self.check(lanes);
+    fn in_pairs(self, pairs: impl Pairs) {
+        let (x, p) = (self.number, self.p);
+        let words: Number = x.to_u64_digits().try_into().unwrap();
+        let (table, mut square) = ([pairs.gather([words; 8]); MAX_ROWS / 8], [Default::default()]);
+        pairs.scale(&table, words, &mut square);
+        assert_eq!(big(&pairs.number(&square[0], 7)) % p, x * x % p);
+        for rows in 1..=MAX_ROWS {
+            let sums = pairs.block(&vec![[[0xff; 16]; 2]; rows], &table, &pairs.ones(&table, rows));
+            let expected = big(&[u64::MAX, u64::MAX, 1]) * x * rows;
+            assert!(sums.iter().all(|sum| big(sum) == expected), "{rows} rows");
+        }
     }
-}
 
-impl Largest<'_> {
-    fn check<L: Lanes>(&self, lanes: L) {
+    fn in_lanes(self, lanes: impl Lanes) {
         let (x, p) = (self.number, self.p);
         let words: Number = x.to_u64_digits().try_into().unwrap();
         let eight = lanes.gather([words; 8]);
-        let total = |sum: &L::Eight| big(&lanes.total(sum, &eight)) % p;
-        assert_eq!(total(&eight), 8u8 * x * x % p);
-        assert_eq!(total(&lanes.mul(&eight, &eight)), 8u8 * x * x * x % p);
+        let total = |sum| big(&lanes.total(&sum, &eight)) % p;
+        assert_eq!(total(eight), 8u8 * x * x % p);
+        assert_eq!(total(lanes.mul(&eight, &eight)), 8u8 * x * x * x % p);
 
-        let message = vec![[0xff; 16]; MAX_ROWS * L::ROW];
+        let message = vec![[0xff; 16]; MAX_ROWS * 8];
         // The sum of a row's eight lanes.
-        let row = match L::ROW {
-            8 => 8u8 * big(&[u64::MAX, u64::MAX, 1]),
-            _ => big(&[8 * u64::from(u32::MAX) + (2 << 32)]),
-        };
+        let row = 8u8 * big(&[u64::MAX, u64::MAX, 1]);
         let mut table = vec![eight; MAX_ROWS / 8];
         table[0] = lanes.gather(core::array::from_fn(|at| if at == 0 { [1, 0, 0] } else { words }));
-        let start = lanes.start(&message[..L::ROW], words);
-        assert_eq!(total(&start), (&row + x) * x % p);
+        let start = lanes.start(&message[..8], words);
+        assert_eq!(total(start), (&row + x) * x % p);
         for rows in 1..=MAX_ROWS {
-            let block = &message[..rows * L::ROW];
+            let block = &message[..rows * 8];
             let (mut sum, mut expected) = (start, &row + x);
             for _ in 0..3 {
                 sum = lanes.blocks([&sum, &eight], block, rows, &table);
                 expected = (expected * x + &row * (x * (rows - 1) + 1u8)) % p;
-                assert_eq!(total(&sum), &expected * x % p, "{rows} rows");
+                assert_eq!(total(sum), &expected * x % p, "{rows} rows");
             }
         }
     }

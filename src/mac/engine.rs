@@ -96,6 +96,17 @@ impl Engine {
         })
     }
 
+    /// As [`Self::update`], for a piece that is the whole message.
+    #[cfg_attr(all(target_pointer_width = "64", not(debug_assertions)), inline(always))]
+    pub(crate) fn whole(&mut self, key: &mut impl KeyBytes, message: &[u8]) -> Result<(), Error> {
+        match &mut self.0 {
+            State::Poly189(hash, _) => hash.expect_whole(),
+            State::Poly1305(hash) => hash.expect_whole(),
+            State::Keyless | State::Pairwise127(_) => {}
+        }
+        self.update(key, message)
+    }
+
     /// An error is remembered, and returned again by [`Self::tag`].
     #[cfg_attr(all(target_pointer_width = "64", not(debug_assertions)), inline(always))]
     pub(crate) fn update<K: KeyBytes>(&mut self, key: &mut K, piece: &[u8]) -> Result<(), Error> {

@@ -53,7 +53,7 @@ impl<S: Scheme> TagKey<S> {
     pub fn tag(self, message: &[u8]) -> S::Output {
         let key = &mut &self.0.bytes;
         let mut engine = self.0.engine(Backend::fastest());
-        S::tagged(engine.update(key, message).and_then(|()| engine.tag(key)))
+        S::tagged(engine.whole(key, message).and_then(|()| engine.tag(key)))
     }
 }
 
@@ -94,7 +94,7 @@ impl<S: Scheme> VerifyKey<S> {
     pub fn verify(&self, message: &[u8], tag: &Tag) -> Result<(), Error> {
         let mut engine = self.0.engine(Backend::fastest());
         let key = &mut &self.0.bytes;
-        engine.update(key, message).map_err(|_| Error::NotAuthentic)?;
+        engine.whole(key, message).map_err(|_| Error::NotAuthentic)?;
         Ok(engine.verify(key, tag)?)
     }
 }

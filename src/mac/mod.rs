@@ -8,6 +8,8 @@ mod key;
 mod key_bytes;
 mod named;
 mod pairwise_hash;
+#[cfg(feature = "alloc")]
+mod pieces;
 mod poly_hash;
 mod powers;
 mod scheme;
@@ -21,8 +23,6 @@ mod tag;
 #[cfg(all(feature = "alloc", target_has_atomic = "ptr"))]
 pub mod textbook;
 mod types;
-#[cfg(feature = "alloc")]
-mod waiting;
 
 pub use error::Error;
 pub use id::{SchemeId, ShortBits};

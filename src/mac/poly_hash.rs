@@ -1,11 +1,13 @@
 //! H(r) over a message that arrives in pieces.
 
+#[cfg(feature = "alloc")]
+use alloc::boxed::Box;
 use core::marker::PhantomData;
 
+#[cfg(feature = "alloc")]
+use super::pieces::Pieces;
 use super::powers::Extend;
 use super::secret::wipe;
-#[cfg(feature = "alloc")]
-use super::waiting::Waiting;
 use crate::family::chunk::Chunker;
 use crate::family::poly_mac;
 use crate::field::{Clamped, Field, P189, Residue};
@@ -14,11 +16,21 @@ use crate::kernel::{Backend, Chunk, Vector};
 pub(super) type Hash189 = PolyHash<P189, 189, 25>;
 pub(crate) type Hash1305 = PolyHash<Clamped, 130, 5>;
 
+/// A shorter first piece is hashed at once. So is any piece under [`SHORT_PIECE`], so that a short
+/// message in its frame allocates nothing.
+#[cfg(feature = "alloc")]
+const FIRST_PIECE: usize = 1280;
+#[cfg(feature = "alloc")]
+const SHORT_PIECE: usize = 128;
+
 pub(crate) struct PolyHash<F, const BITS: usize, const C: u64> {
     so_far: SoFar<F, BITS, C>,
-    /// These follow what is hashed, and the chunker's bytes follow them.
+    /// These follow what is hashed. Once there are any, they hold what the chunker would.
     #[cfg(feature = "alloc")]
-    waiting: Waiting,
+    pieces: Option<Box<Pieces<BITS, C>>>,
+    /// A piece of this length goes to them.
+    #[cfg(feature = "alloc")]
+    keep_from: usize,
     chunker: Chunker<16>,
 }
 
@@ -39,8 +51,8 @@ impl<F: Field<Element = Residue<BITS, C>> + Default, const BITS: usize, const C:
     #[inline(always)]
     fn vector_from(cpu: Vector) -> usize {
         match (cpu, BITS) {
-            (Vector::Narrow(_), 130) => 104,
-            (Vector::Narrow(_), _) => 80,
+            (Vector::Narrow(_), 130) => 60,
+            (Vector::Narrow(_), _) => 34,
             (Vector::Ifma(_), 130) => 16,
             (Vector::Ifma(_), _) => 13,
         }
@@ -63,13 +75,22 @@ impl<F: Field<Element = Residue<BITS, C>> + Default, const BITS: usize, const C:
         *hash = poly_mac::extend(F::default(), *hash, *r, elements);
     }
 
-    /// The hash with `chunks` after it.
+    /// The hash, extended by the short last chunk.
+    #[cfg_attr(target_pointer_width = "64", inline(always))]
+    fn ended(&self, chunker: &Chunker<16>) -> Residue<BITS, C> {
+        let (mut hash, last) = (self.hash, chunker.last().map(u128::to_le_bytes));
+        Self::horner(&mut hash, &self.r, last.as_slice(), 0);
+        hash
+    }
+
+    /// The hash with `pieces` after it.
     #[cfg(feature = "alloc")]
     #[inline(never)]
-    fn with(&self, chunks: &[Chunk]) -> Residue<BITS, C> {
-        let mut copy = Self { ..*self };
-        copy.extend(chunks);
-        copy.hash
+    fn with(&self, pieces: &Pieces<BITS, C>) -> Residue<BITS, C> {
+        let (hash, rest) = pieces.so_far([&self.r, &self.hash]);
+        let (mut copy, mut chunker) = (Self { hash, ..*self }, Chunker::EMPTY);
+        copy.extend(chunker.push(rest).1);
+        copy.ended(&chunker)
     }
 }
 
@@ -81,27 +102,47 @@ impl<F: Field<Element = Residue<BITS, C>> + Default, const BITS: usize, const C:
         Self {
             so_far: SoFar { field: PhantomData, r, hash: Residue::default(), backend },
             #[cfg(feature = "alloc")]
-            waiting: Waiting::default(),
+            pieces: None,
+            #[cfg(feature = "alloc")]
+            keep_from: FIRST_PIECE,
             chunker: Chunker::EMPTY,
         }
     }
 
     #[cfg_attr(target_pointer_width = "64", inline(always))]
     pub(crate) fn update(&mut self, piece: &[u8]) {
-        let (completed, chunks) = self.chunker.push(piece);
         #[cfg(feature = "alloc")]
-        if self.so_far.backend.vector().is_some() && self.waiting.wants(chunks.len()) {
-            return self.gather([completed.as_slice(), chunks]);
+        if let Some(cpu) = self.so_far.backend.vector() {
+            if piece.len() >= self.keep_from {
+                return self.keep(cpu, piece);
+            } else if piece.len() >= SHORT_PIECE {
+                self.keep_from = SHORT_PIECE;
+            }
         }
+        let (completed, chunks) = self.chunker.push(piece);
         SoFar::<F, BITS, C>::horner(&mut self.so_far.hash, &self.so_far.r, completed.as_slice(), 1);
         self.so_far.extend(chunks);
     }
 
     #[cfg(feature = "alloc")]
     #[inline(never)]
-    fn gather(&mut self, stretches: [&[Chunk]; 2]) {
-        for chunks in stretches {
-            self.waiting.push(chunks, |chunks| self.so_far.hash = self.so_far.with(chunks));
+    fn keep(&mut self, cpu: Vector, piece: &[u8]) {
+        let r_and_hash = [&self.so_far.r, &self.so_far.hash];
+        let pieces = self.pieces.get_or_insert_with(|| {
+            let mut pieces = Box::new(Pieces::new());
+            pieces.push(cpu, r_and_hash, core::mem::take(&mut self.chunker).waiting());
+            self.keep_from = 0;
+            pieces
+        });
+        pieces.push(cpu, r_and_hash, piece);
+    }
+
+    /// Before any piece, says that the next is the whole message, so that nothing need be kept.
+    #[inline(always)]
+    pub(super) fn expect_whole(&mut self) {
+        #[cfg(feature = "alloc")]
+        {
+            self.keep_from = usize::MAX;
         }
     }
 
@@ -113,7 +154,9 @@ impl<F: Field<Element = Residue<BITS, C>> + Default, const BITS: usize, const C:
 
     #[cfg(feature = "std")]
     pub(super) fn to_boundary(&self) -> usize {
-        self.chunker.to_boundary()
+        let waiting =
+            self.pieces.as_ref().map_or(self.chunker.waiting(), |pieces| pieces.waiting());
+        waiting.len().wrapping_neg() % 16
     }
 
     /// Moves on by `chunks` chunks, whose hash is the sum of `parts`.
@@ -123,7 +166,10 @@ impl<F: Field<Element = Residue<BITS, C>> + Default, const BITS: usize, const C:
         F: 'a,
     {
         debug_assert_eq!(self.to_boundary(), 0);
-        self.waiting.flush(|chunks| self.so_far.hash = self.so_far.with(chunks));
+        if let Some(pieces) = &mut self.pieces {
+            self.so_far.hash = self.so_far.with(pieces);
+            pieces.clear();
+        }
         let (field, r, hash) = (F::default(), self.so_far.r, &mut self.so_far.hash);
         let shifted = field.mul(*hash, field.pow(r, chunks));
         *hash = parts.fold(shifted, |sum, part| field.add(sum, part.value()));
@@ -133,18 +179,10 @@ impl<F: Field<Element = Residue<BITS, C>> + Default, const BITS: usize, const C:
     #[cfg_attr(target_pointer_width = "64", inline(always))]
     pub(super) fn value(&self) -> Residue<BITS, C> {
         #[cfg(feature = "alloc")]
-        if !self.waiting.chunks().is_empty() {
-            return self.ended(self.so_far.with(self.waiting.chunks()));
+        if let Some(pieces) = &self.pieces {
+            return self.so_far.with(pieces);
         }
-        self.ended(self.so_far.hash)
-    }
-
-    /// The hash of all the whole chunks, extended by the short last one.
-    #[cfg_attr(target_pointer_width = "64", inline(always))]
-    fn ended(&self, mut hash: Residue<BITS, C>) -> Residue<BITS, C> {
-        let last = self.chunker.last().map(u128::to_le_bytes);
-        SoFar::<F, BITS, C>::horner(&mut hash, &self.so_far.r, last.as_slice(), 0);
-        hash
+        self.so_far.ended(&self.chunker)
     }
 }
 
@@ -160,7 +198,7 @@ impl Hash1305 {
     pub(crate) fn restart(&mut self) {
         (self.so_far.hash, self.chunker) = Default::default();
         #[cfg(feature = "alloc")]
-        drop(core::mem::take(&mut self.waiting));
+        self.pieces.iter_mut().for_each(|pieces| pieces.clear());
     }
 
     /// Its tag, under the second half.

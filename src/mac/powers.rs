@@ -1,20 +1,270 @@
-//! H(r) for many chunks at once, on eight lanes.
+//! H(r) for many chunks at once.
 //!
-//! A row is m chunks, and gives each lane one number. Each lane evaluates the polynomial of its own
-//! numbers at R = r^m. A lane's *weight* is what its number in the last row counts for, so
-//!
-//! ```text
-//! H = Σ weight·sum,   where a lane's sum is Σᵢ numberᵢ·Rⁱ, with i counting rows back from the last.
-//! ```
-//!
-//! With a table of R⁰ … Rⁿ⁻¹, a block of n more rows multiplies each sum by Rⁿ and adds a dot
-//! product, with one reduction for the whole block. The table is built eight powers at a time.
+//! The message is cut into rows of m chunks, and each place in a row evaluates the polynomial of its
+//! own chunks at R = r^m. With a table of n powers of R, a block of n rows is a dot product, with
+//! one reduction for all of it. The table is built eight powers at a time.
 
 use super::secret::wipe;
-use crate::field::Residue;
-use crate::kernel::{Chunk, Job, Lanes, MAX_ROWS};
+use crate::field::{Crandall, Field, Residue};
+use crate::kernel::{Chunk, Digits, Job, Kernel, Lanes, MAX_ROWS, Pairs, Plain};
 
-/// Extends `hash` by `chunks`, of which there is at least one.
+pub(super) type Eight<M, const BITS: usize, const C: u64> =
+    <<M as Method<BITS, C>>::Kernel as Kernel>::Eight;
+
+/// One way to go from rows to H. A table's *half step* is R to half its count of powers.
+pub(super) trait Method<const BITS: usize, const C: u64>: Plain {
+    type Kernel: Kernel;
+    /// What is carried from block to block.
+    type Sum: Plain + Default;
+
+    /// How many chunks make a row.
+    const ROW: usize;
+
+    fn kernel(self) -> Self::Kernel;
+
+    /// Begins after `hash`, and takes so many of the chunks that whole rows are left. There is at
+    /// least one chunk. It gives R too.
+    fn start(
+        self,
+        r: Residue<BITS, C>,
+        hash: Residue<BITS, C>,
+        chunks: &mut &[Chunk],
+    ) -> (Self::Sum, Residue<BITS, C>);
+
+    /// A table of one entry that serves `rows` rows, and its half step, given r and R.
+    fn first_entry(
+        self,
+        r_and_step: [Residue<BITS, C>; 2],
+        rows: usize,
+    ) -> (Eight<Self, BITS, C>, Residue<BITS, C>);
+
+    /// Takes in whole blocks of `rows` rows, which the table has the powers for.
+    fn blocks(
+        self,
+        sum: &mut Self::Sum,
+        r_and_half_step: [Residue<BITS, C>; 2],
+        stretch: &[Chunk],
+        rows: usize,
+        table: &[Eight<Self, BITS, C>],
+    );
+
+    fn end(self, sum: &Self::Sum) -> Residue<BITS, C>;
+
+    /// Fills a table of which `filled` entries are there. Both lengths are powers of two.
+    #[inline(always)]
+    fn fill(
+        self,
+        table: &mut [Eight<Self, BITS, C>],
+        mut filled: usize,
+        half_step: &mut Residue<BITS, C>,
+    ) {
+        while let Some((old, new @ [_, ..])) = table.split_at_mut_checked(filled) {
+            *half_step = half_step.product(*half_step);
+            self.kernel().scale(old, half_step.words(), new);
+            filled *= 2;
+        }
+    }
+
+    /// Takes in whole rows: blocks as long as the table, and then a shorter one.
+    #[inline(always)]
+    fn rows(
+        self,
+        sum: &mut Self::Sum,
+        r_and_half_step: [Residue<BITS, C>; 2],
+        mut chunks: &[Chunk],
+        table: &[Eight<Self, BITS, C>],
+    ) {
+        while !chunks.is_empty() {
+            let rows = (chunks.len() / Self::ROW).min(8 * table.len());
+            let odd = if rows == 8 * table.len() { rows * Self::ROW - 1 } else { 0 };
+            let stretch;
+            (stretch, chunks) = chunks.split_at(chunks.len() & !odd);
+            self.blocks(sum, r_and_half_step, stretch, rows, table);
+        }
+    }
+}
+
+/// Rows of two chunks, and a table of the odd powers r, r³, r⁵, …. If the two places of a block sum
+/// to A and B, and T is the highest power that it takes, H becomes (H·T + A)·r + B.
+#[derive(Clone, Copy)]
+pub(super) struct InPairs<K>(pub(super) K);
+
+/// H, and what all blocks of `rows` rows have in common.
+#[derive(Clone, Copy, Default)]
+pub(super) struct PairSum<const BITS: usize, const C: u64> {
+    hash: Residue<BITS, C>,
+    rows: usize,
+    highest: Residue<BITS, C>,
+    ones: Digits,
+}
+
+impl<K: Pairs, const BITS: usize, const C: u64> Method<BITS, C> for InPairs<K> {
+    type Kernel = K;
+    type Sum = PairSum<BITS, C>;
+
+    const ROW: usize = 2;
+
+    #[inline(always)]
+    fn kernel(self) -> K {
+        self.0
+    }
+
+    #[inline(always)]
+    fn start(
+        self,
+        r: Residue<BITS, C>,
+        mut hash: Residue<BITS, C>,
+        chunks: &mut &[Chunk],
+    ) -> (Self::Sum, Residue<BITS, C>) {
+        if chunks.len() % 2 == 1
+            && let Some(chunk) = chunks.split_off_first()
+        {
+            hash =
+                Crandall.add(hash, Residue::from_parts(u128::from_le_bytes(*chunk), 1)).product(r);
+        }
+        (PairSum { hash, ..Default::default() }, r.product(r))
+    }
+
+    #[inline(always)]
+    fn first_entry(
+        self,
+        [r, step]: [Residue<BITS, C>; 2],
+        _: usize,
+    ) -> (K::Eight, Residue<BITS, C>) {
+        let (mut powers, mut factor) = ([r; 8], step);
+        powers[1] = r.product(factor);
+        factor = factor.product(factor);
+        (powers[2], powers[3]) = (r.product(factor), powers[1].product(factor));
+        factor = factor.product(factor);
+        for at in 0..4 {
+            powers[4 + at] = powers[at].product(factor);
+        }
+        (self.0.gather(powers.map(Residue::words)), factor)
+    }
+
+    #[inline(always)]
+    fn blocks(
+        self,
+        sum: &mut Self::Sum,
+        [r, _]: [Residue<BITS, C>; 2],
+        stretch: &[Chunk],
+        rows: usize,
+        table: &[K::Eight],
+    ) {
+        if sum.rows != rows {
+            let highest = self.0.number(&table[(rows - 1) / 8], (rows - 1) % 8);
+            (sum.rows, sum.highest) = (rows, Residue::from_total(highest));
+            sum.ones = self.0.ones(table, rows);
+        }
+        for block in stretch.as_chunks().0.chunks(rows) {
+            let [a, b] = self.0.block(block, table, &sum.ones);
+            sum.hash = sum.hash.product_plus(sum.highest, a).product_plus(r, b);
+        }
+    }
+
+    #[inline(always)]
+    fn end(self, sum: &Self::Sum) -> Residue<BITS, C> {
+        sum.hash
+    }
+}
+
+/// Rows of eight chunks, and a table of R⁰, R¹, …. Each place keeps a sum of its own, which a block
+/// of n rows multiplies by Rⁿ. H is Σ weight·sum, where a place's weight is what its chunk in the last
+/// row counts for.
+#[derive(Clone, Copy)]
+pub(super) struct InLanes<K>(pub(super) K);
+
+const ONE: [u64; 3] = [1, 0, 0];
+
+/// x¹ to x⁴.
+#[inline(always)]
+fn four_powers<const BITS: usize, const C: u64>(x: Residue<BITS, C>) -> [Residue<BITS, C>; 4] {
+    let square = x.product(x);
+    [x, square, square.product(x), square.product(square)]
+}
+
+impl<K: Lanes, const BITS: usize, const C: u64> Method<BITS, C> for InLanes<K> {
+    type Kernel = K;
+    /// The sums, and their weights.
+    type Sum = [K::Eight; 2];
+
+    const ROW: usize = 8;
+
+    #[inline(always)]
+    fn kernel(self) -> K {
+        self.0
+    }
+
+    #[inline(always)]
+    fn start(
+        self,
+        r: Residue<BITS, C>,
+        hash: Residue<BITS, C>,
+        chunks: &mut &[Chunk],
+    ) -> (Self::Sum, Residue<BITS, C>) {
+        let (lanes, powers) = (self.0, four_powers(r));
+        let [a, b, c, d] = powers.map(Residue::words);
+        let weights = lanes.mul(
+            &lanes.gather([d, d, c, c, b, b, a, a]),
+            &lanes.gather([d, ONE, d, ONE, d, ONE, d, ONE]),
+        );
+        // The first row takes the odd chunks, since zeros before them change no polynomial. Horner's
+        // rule adds the hash so far to the next chunk.
+        let first;
+        (first, *chunks) = chunks.split_at((chunks.len() - 1) % 8 + 1);
+        ([lanes.start(first, hash.words()), weights], powers[3].product(powers[3]))
+    }
+
+    #[inline(always)]
+    fn first_entry(
+        self,
+        [_, step]: [Residue<BITS, C>; 2],
+        rows: usize,
+    ) -> (K::Eight, Residue<BITS, C>) {
+        let lanes = self.0;
+        if rows < 2 {
+            let a = step.words();
+            return (lanes.gather([ONE, a, a, a, a, a, a, a]), step);
+        }
+        let powers = four_powers(step);
+        let [a, b, c, d] = powers.map(Residue::words);
+        let mut entry = lanes.gather([ONE, a, b, c, ONE, a, b, c]);
+        if rows >= 4 {
+            entry = lanes.mul(&entry, &lanes.gather([ONE, ONE, ONE, ONE, d, d, d, d]));
+        }
+        (entry, powers[3])
+    }
+
+    #[inline(always)]
+    fn blocks(
+        self,
+        [sum, _]: &mut Self::Sum,
+        [_, half_step]: [Residue<BITS, C>; 2],
+        stretch: &[Chunk],
+        rows: usize,
+        table: &[K::Eight],
+    ) {
+        let step = match table.get(rows / 8) {
+            Some(entry) => self.0.spread(entry, rows % 8),
+            None => self.0.gather([half_step.product(half_step).words(); 8]),
+        };
+        *sum = self.0.blocks([sum, &step], stretch, rows, table);
+    }
+
+    #[inline(always)]
+    fn end(self, [sum, weights]: &Self::Sum) -> Residue<BITS, C> {
+        Residue::from_total(self.0.total(sum, weights))
+    }
+}
+
+/// How many entries of eight powers suit `rows` rows. A longer table costs more to build and leaves
+/// fewer blocks to close; timed, blocks are best near 3·√rows. The answer is a power of two.
+#[inline(always)]
+pub(super) fn entries_for(rows: usize) -> usize {
+    (1 << ((rows + 1).ilog2().saturating_sub(3) / 2)).min(MAX_ROWS / 8)
+}
+
+/// Extends `hash` by `chunks`, of which there is at least one, with a table on the stack.
 pub(super) struct Extend<'a, const BITS: usize, const C: u64> {
     pub(super) r: &'a Residue<BITS, C>,
     pub(super) hash: &'a mut Residue<BITS, C>,
@@ -25,127 +275,46 @@ impl<const BITS: usize, const C: u64> Job for Extend<'_, BITS, C> {
     type Output = ();
 
     #[inline(always)]
-    fn run(self, lanes: impl Lanes) {
-        *self.hash = extend(lanes, *self.r, *self.hash, self.chunks);
+    fn in_pairs(self, kernel: impl Pairs) {
+        self.by(InPairs(kernel));
+    }
+
+    #[inline(always)]
+    fn in_lanes(self, kernel: impl Lanes) {
+        self.by(InLanes(kernel));
     }
 }
 
-/// x¹ to x⁴.
-#[inline(always)]
-fn four_powers<const BITS: usize, const C: u64>(x: Residue<BITS, C>) -> [Residue<BITS, C>; 4] {
-    let square = x.product(x);
-    [x, square, square.product(x), square.product(square)]
-}
-
-/// The lanes' weights, and R.
-#[inline(always)]
-fn weights<L: Lanes, const BITS: usize, const C: u64>(
-    lanes: L,
-    r: Residue<BITS, C>,
-) -> (L::Eight, Residue<BITS, C>) {
-    let (factors, step) = if L::ROW == 8 {
-        let powers = four_powers(r);
-        let [a, b, c, d] = powers.map(Residue::words);
-        ([[d, d, c, c, b, b, a, a], [d, ONE, d, ONE, d, ONE, d, ONE]], powers[3].product(powers[3]))
-    } else {
-        let square = r.product(r);
-        let [a, b] = [r.words(), square.words()];
-        let [w, x, y, z] = [ONE, [1 << 32, 0, 0], [0, 1, 0], [0, 1 << 32, 0]];
-        ([[b, b, b, b, a, a, a, a], [w, x, y, z, w, x, y, z]], square)
-    };
-    (lanes.mul(&lanes.gather(factors[0]), &lanes.gather(factors[1])), step)
-}
-
-const ONE: [u64; 3] = [1, 0, 0];
-
-/// How many entries of eight powers suit `rows` rows. A longer table costs more to build and leaves
-/// fewer blocks to close; timed, blocks are best near 3·√rows. The answer is a power of two.
-#[inline(always)]
-fn entries_for(rows: usize) -> usize {
-    (1 << (rows.ilog2().saturating_sub(3) / 2)).min(MAX_ROWS / 8)
-}
-
-/// Fills a table, whose length is a power of two, with R⁰, R¹, …; and returns the next power if a
-/// whole block of `rows` rows will need it.
-#[inline(always)]
-fn fill<L: Lanes, const BITS: usize, const C: u64>(
-    lanes: L,
-    table: &mut [L::Eight],
-    step: Residue<BITS, C>,
-    rows: usize,
-) -> L::Eight {
-    if rows < 2 {
-        let a = step.words();
-        table[0] = lanes.gather([ONE, a, a, a, a, a, a, a]);
-        return table[0];
-    }
-    let powers = four_powers(step);
-    let [a, b, c, d] = powers.map(Residue::words);
-    table[0] = lanes.gather([ONE, a, b, c, ONE, a, b, c]);
-    if rows < 4 {
-        return table[0];
-    }
-    table[0] = lanes.mul(&table[0], &lanes.gather([ONE, ONE, ONE, ONE, d, d, d, d]));
-    if rows < 8 {
-        return table[0];
-    }
-    let mut next = powers[3];
-    let mut filled = 1;
-    loop {
-        next = next.product(next);
-        let factor = lanes.gather([next.words(); 8]);
-        if filled == table.len() {
-            return factor;
-        }
-        for entry in 0..filled {
-            table[filled + entry] = lanes.mul(&table[entry], &factor);
-        }
-        filled *= 2;
-    }
-}
-
-#[inline(always)]
-fn extend<L: Lanes, const BITS: usize, const C: u64>(
-    lanes: L,
-    r: Residue<BITS, C>,
-    hash: Residue<BITS, C>,
-    chunks: &[Chunk],
-) -> Residue<BITS, C> {
-    let (weights, step) = weights(lanes, r);
-    // The first row takes the odd chunks, since zeros before them change no polynomial. Horner's rule
-    // adds the hash so far to the next chunk.
-    let (first, mut rest) = chunks.split_at((chunks.len() - 1) % L::ROW + 1);
-    let mut sum = lanes.start(first, hash.words());
-    let rows = rest.len() / L::ROW;
-
-    // A table is cleared before it is filled, so a short message takes a short one.
-    let (mut short, mut medium, mut long);
-    let table: &mut [L::Eight] = match entries_for(rows + 1) {
-        1 => {
-            short = [L::Eight::default(); 1];
-            &mut short
-        }
-        entries @ ..=4 => {
-            medium = [L::Eight::default(); 4];
-            &mut medium[..entries]
-        }
-        entries => {
-            long = [L::Eight::default(); MAX_ROWS / 8];
-            &mut long[..entries]
-        }
-    };
-    let whole_step = fill(lanes, table, step, rows);
-
-    // The whole blocks come first, and then a shorter one. A whole block's length is a power of two.
-    while !rest.is_empty() {
-        let block_rows = (rest.len() / L::ROW).min(8 * table.len());
-        let (step, len) = match table.get(block_rows / 8) {
-            Some(entry) => (lanes.spread(entry, block_rows % 8), rest.len()),
-            None => (whole_step, rest.len() & !(block_rows * L::ROW - 1)),
+impl<const BITS: usize, const C: u64> Extend<'_, BITS, C> {
+    #[inline(always)]
+    fn by<M: Method<BITS, C>>(mut self, method: M) {
+        let (mut sum, step) = method.start(*self.r, *self.hash, &mut self.chunks);
+        let rows = self.chunks.len() / M::ROW;
+        // A table is cleared before it is filled, so a short message takes a short one.
+        let (mut short, mut medium, mut longer, mut long);
+        let table: &mut [Eight<M, BITS, C>] = match entries_for(rows) {
+            1 => {
+                short = [Default::default(); 1];
+                &mut short
+            }
+            entries @ ..=4 => {
+                medium = [Default::default(); 4];
+                &mut medium[..entries]
+            }
+            8 => {
+                longer = [Default::default(); 8];
+                &mut longer
+            }
+            entries => {
+                long = [Default::default(); MAX_ROWS / 8];
+                &mut long[..entries]
+            }
         };
-        sum = lanes.blocks([&sum, &step], &rest[..len], block_rows, table);
-        rest = &rest[len..];
+        let mut half_step;
+        (table[0], half_step) = method.first_entry([*self.r, step], rows);
+        method.fill(table, 1, &mut half_step);
+        method.rows(&mut sum, [*self.r, half_step], self.chunks, table);
+        wipe(table);
+        *self.hash = method.end(&sum);
     }
-    wipe(table);
-    Residue::from_total(lanes.total(&sum, &weights))
 }

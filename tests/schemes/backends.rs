@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use num_bigint::BigUint;
 use otmac::SchemeId;
-use otmac::hazmat::Backend;
+use otmac::hazmat::{self, Backend};
 use proptest::collection::vec;
 use proptest::prelude::*;
 use proptest::sample::select;
@@ -42,6 +42,8 @@ fn sweep(scheme: SchemeId, key: &[u8], message: &[u8], lengths: &BTreeSet<usize>
     let reference = Prefixes::new(scheme, key, message);
     for &len in lengths {
         let expected = reference.tag(len);
+        let whole = hazmat::tag_key_for(scheme, key).unwrap().tag(&message[..len]).unwrap();
+        assert_eq!(whole.as_bytes(), expected, "{scheme} in one call, {len} bytes");
         for backend in Backend::available() {
             let tag = tag_on(backend, scheme, key, [&message[..len]]);
             assert_eq!(tag, expected, "{scheme} on {}, {len} bytes", backend.name());
@@ -150,9 +152,10 @@ fn even_pieces() {
     for scheme in [SchemeId::Poly189, SchemeId::Poly1305] {
         let key = random_key(scheme, 9, 0);
         let reference = Prefixes::new(scheme, &key, &message);
-        for piece in [127, 128, 1024, 1500, 16_383, 16_384] {
-            for len in [0, 1, 16, 32].map(|more| piece + 65_520 + more).into_iter().chain([140_000])
-            {
+        for piece in [127, 128, 1024, 1279, 1280, 1500, 8191, 8192, 8193] {
+            let ends = [8192, piece + 8192, 16_384]
+                .map(|end| [end - 16, end - 1, end, end + 1, end + 128]);
+            for len in ends.concat().into_iter().chain([140_000]) {
                 for backend in Backend::available() {
                     let tag = tag_on(backend, scheme, &key, message[..len].chunks(piece));
                     assert_eq!(tag, reference.tag(len), "{scheme}, {len} bytes by {piece}");

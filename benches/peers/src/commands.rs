@@ -14,23 +14,24 @@ pub fn compare() -> Outcome {
     let ours = [
         "otmac tag --force --book a",
         "otmac verify --book b",
-        "otmac mac --scheme poly1305 --key-file key",
+        "otmac mac --hazmat --scheme poly1305 --key-file key",
     ];
     let [one, all] = [[" --num-threads 1", " --threads 1"], ["", ""]].map(|[theirs, flag]| {
         let [tag, verify, mac] = ours.map(|command| format!("{command}{flag} file"));
         interleave(
-            7,
+            15,
             [
                 &mut || shell.run(&format!("b3sum{theirs} file")),
                 &mut || shell.run(&openssl),
                 &mut || shell.run(&tag),
                 &mut || shell.run(&verify),
                 &mut || shell.run(&mac),
+                &mut || shell.run("dd if=file of=/dev/null bs=128K"),
             ],
         )
     });
     for (at, name) in
-        ["b3sum", "openssl mac", "otmac tag", "otmac verify", "otmac mac --scheme poly1305"]
+        ["b3sum", "openssl mac", "otmac tag", "otmac verify", "otmac mac --scheme poly1305", "dd"]
             .iter()
             .enumerate()
     {

@@ -98,7 +98,7 @@ fn in_pieces<S: NamedScheme>(
     tagger.finish()
 }
 
-/// A back end can be forced only on a tagger.
+/// A back end can be forced only on a tagger, which copies a message of 1.25 to 8 KiB.
 #[inline(always)]
 fn whole<S: NamedScheme>(forced: Option<Backend>, key: &[u8], message: &[u8]) -> S::Output {
     match forced {

@@ -36,7 +36,13 @@ impl Cpu {
     pub(super) fn run<const BITS: usize, J: Job>(self, job: J) -> J::Output {
         self.compiled(
             #[inline(always)]
-            || if BITS == 130 { job.run(Limbs::<3>(self)) } else { job.run(Limbs::<4>(self)) },
+            || {
+                if BITS == 130 {
+                    job.in_lanes(Limbs::<3>(self))
+                } else {
+                    job.in_lanes(Limbs::<4>(self))
+                }
+            },
         )
     }
 }

@@ -13,7 +13,7 @@
 //! take 15 products rather than 24 with four limbs, and 12 rather than 18 with three.
 
 use super::super::avx2::prefetch;
-use super::super::lanes::{Chunk, Lanes, MAX_ROWS, Number};
+use super::super::lanes::{Chunk, Kernel, Lanes, MAX_ROWS, Number};
 use super::super::total::Total;
 use super::Cpu;
 use super::columns::{Column, Columns, HALF, WIDTH, add_product};
@@ -203,10 +203,13 @@ impl<const N: usize> Limbs<N> {
     }
 }
 
-impl<const N: usize> Lanes for Limbs<N> {
+impl<const N: usize> Kernel for Limbs<N> {
     type Eight = Eight<N>;
 
-    const ROW: usize = 8;
+    #[inline(always)]
+    fn compiled<Out>(self, work: impl FnOnce() -> Out) -> Out {
+        self.0.compiled(work)
+    }
 
     #[inline(always)]
     fn gather(self, numbers: [Number; 8]) -> Eight<N> {
@@ -223,6 +226,16 @@ impl<const N: usize> Lanes for Limbs<N> {
         Self::store(limbs)
     }
 
+    #[inline(always)]
+    fn scale(self, entries: &[Eight<N>], factor: Number, products: &mut [Eight<N>]) {
+        let factor = self.gather([factor; 8]);
+        for (entry, product) in entries.iter().zip(products) {
+            *product = self.mul(entry, &factor);
+        }
+    }
+}
+
+impl<const N: usize> Lanes for Limbs<N> {
     #[inline(always)]
     fn spread(self, eight: &Eight<N>, lane: usize) -> Eight<N> {
         Self::store(self.splat(eight, lane))
