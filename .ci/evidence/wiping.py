@@ -23,8 +23,11 @@ def windows(data: bytes) -> Iterator[bytes]:
 
 
 def powers(r: int, p: int) -> Iterator[bytes]:
-    """The start of r, and of the powers that set up a table. The table itself is on the stack."""
-    return ((pow(r, exponent, p) % 2**64).to_bytes(8, "little") for exponent in range(1, 65))
+    """The start of r and of its powers, whole and as the tables of AVX2 and IFMA begin."""
+    words = [pow(r, exponent, p) % 2**64 for exponent in range(1, 65)]
+    limb = 2**27 if p > 2**130 else 2**26
+    words += [words[0] % limb + (words[2] % limb << 32), words[7] % 2**48]
+    return (word.to_bytes(8, "little") for word in words)
 
 
 def write_material(name: str, seed: int) -> set[bytes]:
