@@ -44,7 +44,7 @@ FAULTS = [
         "a sum is rotated before its last reduction",
         "field/mersenne.rs",
         {"= whole(self.high);": "= reduce(self.high.0) + 2 * u128::from(self.high.1);"},
-        ("scalar 64", "dot 2", 127),
+        ("scalar 64", "end of a sum", 127),
     ),
     Fault(
         "a product's last carry is dropped",

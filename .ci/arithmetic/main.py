@@ -129,7 +129,7 @@ def catch(fault: Fault) -> None:
     index = [[name, bits] for name, bits, _ in its_claims].index(wanted)
     outcome = prove(compile_probes(target, fault), suite, index)
     if not isinstance(outcome, str) or not outcome.startswith("the result may"):
-        sys.exit(f"not caught: {fault.name}")
+        sys.exit(f"not caught: {fault.name}: {outcome if isinstance(outcome, str) else 'proved'}")
     print(f"caught: {fault.name}: {outcome}", flush=True)
 
 
