@@ -24,7 +24,8 @@ pub(super) struct Pieces<const BITS: usize, const C: u64> {
     start: usize,
     /// How far the buffer has reached before it was emptied.
     reach: usize,
-    running: Option<Box<dyn Running<BITS, C>>>,
+    /// One or none. A `None` would leave a word unwritten.
+    running: Vec<Box<dyn Running<BITS, C>>>,
 }
 
 impl<const BITS: usize, const C: u64> Pieces<BITS, C> {
@@ -32,7 +33,7 @@ impl<const BITS: usize, const C: u64> Pieces<BITS, C> {
         let mut buffer = Vec::<u8>::with_capacity(BLOCK + 64);
         let start = buffer.as_ptr().addr().wrapping_neg() % 64;
         buffer.resize(start, 0);
-        Self { buffer, start, reach: 0, running: None }
+        Self { buffer, start, reach: 0, running: Vec::new() }
     }
 
     pub(super) fn waiting(&self) -> &[u8] {
@@ -59,40 +60,39 @@ impl<const BITS: usize, const C: u64> Pieces<BITS, C> {
             let rows;
             (rows, piece) = rest.split_at(if is_long { rest.len() / ROWS * ROWS } else { 0 });
             self.buffer.extend_from_slice(head);
-            let running = self.running.get_or_insert_with(|| cpu.run::<BITS, _>(Begin));
+            if self.running.is_empty() {
+                self.running.push(cpu.run::<BITS, _>(Begin));
+            }
             for stretch in [&self.buffer[self.start..], rows] {
                 if !stretch.is_empty() {
-                    running.extend(r_and_hash, stretch.as_chunks().0);
+                    self.running[0].extend(r_and_hash, stretch.as_chunks().0);
                 }
             }
-            self.empty();
+            self.reach = self.reach.max(self.buffer.len());
+            self.buffer.truncate(self.start);
         }
         self.buffer.extend_from_slice(piece);
-    }
-
-    fn empty(&mut self) {
-        self.reach = self.reach.max(self.buffer.len());
-        self.buffer.truncate(self.start);
     }
 
     /// The hash of all but some last bytes, and those bytes.
     pub(super) fn so_far(&self, [r, hash]: [&Residue<BITS, C>; 2]) -> (Residue<BITS, C>, &[u8]) {
         let (rows, rest) = self.waiting().split_at(self.waiting().len() / ROWS * ROWS);
-        let found = self.running.as_ref().and_then(|running| running.value(r, rows.as_chunks().0));
+        let found = self.running.first().and_then(|running| running.value(r, rows.as_chunks().0));
         found.map_or((*hash, self.waiting()), |hash| (hash, rest))
     }
 
-    /// Forgets the message, and keeps the table.
+    /// Wipes the message, and keeps the table.
     pub(super) fn clear(&mut self) {
-        self.empty();
+        self.buffer.resize(core::mem::take(&mut self.reach).max(self.buffer.len()), 0);
+        wipe(&mut self.buffer);
+        self.buffer.truncate(self.start);
         self.running.iter_mut().for_each(|running| running.clear());
     }
 }
 
 impl<const BITS: usize, const C: u64> Drop for Pieces<BITS, C> {
     fn drop(&mut self) {
-        self.buffer.resize(self.reach.max(self.buffer.len()), 0);
-        wipe(&mut self.buffer);
+        self.clear();
     }
 }
 
@@ -146,7 +146,7 @@ impl<M: Method<BITS, C>, const BITS: usize, const C: u64> Running<BITS, C> for K
             #[inline(always)]
             || {
                 self.method.rows(&mut sum, [*r, self.half_step], chunks, &self.table);
-                Some(self.method.end(&sum))
+                Some(self.method.end(&mut sum))
             },
         )
     }
