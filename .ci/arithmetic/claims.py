@@ -179,10 +179,6 @@ def block_of_pairs(limbs: Limbs, rows: int, call: Call) -> None:
         call.expect(found, total(right), (1 << call.bits + 138) - 1)
 
 
-def spread(limbs: Limbs, lane: int, call: Call) -> None:
-    limbs.expect(call, 1, lane, [limbs.eight(call, 1, limbs.reduced)[lane]] * 8, limbs.reduced)
-
-
 def multiply(limbs: Limbs, call: Call) -> None:
     limbs.expect(call, 2, 0, [a * b for a, b in limbs.products(call)], limbs.reduced)
 
@@ -195,14 +191,10 @@ def start(limbs: Limbs, chunks: int, call: Call) -> None:
 
 
 def blocks(limbs: Limbs, count: int, rows: int, call: Call) -> None:
-    right, step = map(list, zip(*limbs.products(call), strict=True))
-    table = limbs.table(call, rows)
-    # The table's first number stands for 1, and is read only where rows are paired.
-    if rows < 12:
-        table[0] = constant(1)
+    right, table = limbs.eight(call, 1, limbs.started), limbs.table(call, rows)
     for _ in range(count):
-        right = [so_far * factor for so_far, factor in zip(right, step, strict=True)]
-        for power in table[::-1]:
+        right = [so_far * table[-1] for so_far in right]
+        for power in [constant(1), *table[:-1]][::-1]:
             right = [so_far + x * power for so_far, x in zip(right, limbs.row(call), strict=True)]
     limbs.expect(call, {1: 4, 2: 7}[count], rows, right, limbs.reduced)
 
@@ -338,7 +330,6 @@ def ifma_claims() -> Claims:
     yield from kernel_claims(ifma)
     for bits in (130, 189):
         limbs = ifma(bits)
-        yield from ((f"spread {at}", bits, partial(spread, limbs, at)) for at in range(8))
         yield "multiply", bits, partial(multiply, limbs)
         yield from ((f"start {n}", bits, partial(start, limbs, n)) for n in range(1, 9))
         yield "sum of lanes", bits, partial(sum_of_lanes, limbs)

@@ -43,6 +43,7 @@ CORTEX = Target("thumbv7em-none-eabi", "s", "arm-linux-gnueabi-", ["qemu-arm"])
 # Each suite's target, the number of its back end in probes.rs, and its claims.
 SUITES = {
     "scalar 64": (X86, 0, list(claims.scalar_claims())),
+    "scalar arm64": (ARM64, 0, list(claims.scalar_claims())),
     "scalar 32": (ARM32, 0, list(claims.scalar_claims())),
     "firmware": (CORTEX, 0, list(claims.scalar_claims())),
     "avx2": (X86, 1, list(claims.narrow_claims())),

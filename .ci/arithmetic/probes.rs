@@ -93,10 +93,9 @@ impl Job for Call {
         let (a, b, n) = (&self.one(1), &self.one(2), self.count);
         let (blocks, table) = (if self.step == 7 { 2 } else { 1 }, self.many(4, n.div_ceil(8)));
         match self.step {
-            1 => self.give(lanes.spread(a, n)),
             2 => self.give(lanes.mul(a, b)),
             3 => self.give(lanes.start(self.many(3, n), self.one(1))),
-            4 | 7 => self.give(lanes.blocks([a, b], self.many(3, 8 * n * blocks), n, table)),
+            4 | 7 => self.give(lanes.blocks(a, self.many(3, 8 * n * blocks), n, table)),
             5 => self.give(lanes.total(a, b)),
             _ => self.in_common(lanes),
         }

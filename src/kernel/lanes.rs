@@ -52,9 +52,6 @@ pub(crate) type Digits = [u64; 10];
 /// For a wide multiplier. A **row** of the message is eight chunks, which go to the lanes in the
 /// order 0, 4, 1, 5, 2, 6, 3, 7.
 pub(crate) trait Lanes: Kernel {
-    /// One lane's number, in every lane.
-    fn spread(self, eight: &Self::Eight, lane: usize) -> Self::Eight;
-
     fn mul(self, a: &Self::Eight, b: &Self::Eight) -> Self::Eight;
 
     /// A row that ends in `chunks`, with `extra` added to the first of them. The lanes of the
@@ -63,11 +60,11 @@ pub(crate) trait Lanes: Kernel {
 
     /// Takes in `stretch`, which is whole blocks of `rows` rows, from 1 to [`MAX_ROWS`].
     ///
-    /// A block turns `sum` into `sum·step`, plus its last row, plus the row before times the table's
-    /// number 1, and so on. The table's number 0 is 1.
+    /// A block turns `sum` into its last row, plus the row before times the table's number 0, and so
+    /// on, with `sum` standing before its first row.
     fn blocks(
         self,
-        sum_and_step: [&Self::Eight; 2],
+        sum: &Self::Eight,
         stretch: &[Chunk],
         rows: usize,
         table: &[Self::Eight],

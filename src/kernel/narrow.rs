@@ -62,7 +62,6 @@ pub(super) trait Instructions: Plain {
 pub(super) struct Limbs<Cpu, const N: usize>(pub(super) Cpu);
 
 #[derive(Clone, Copy)]
-#[repr(align(32))]
 pub(crate) struct Eight<const N: usize>(pub(super) [[u32; 8]; N]);
 
 impl<const N: usize> Default for Eight<N> {

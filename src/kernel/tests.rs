@@ -42,15 +42,14 @@ impl Job for Largest<'_> {
         let message = vec![[0xff; 16]; MAX_ROWS * 8];
         // The sum of a row's eight lanes.
         let row = 8u8 * big(&[u64::MAX, u64::MAX, 1]);
-        let mut table = vec![eight; MAX_ROWS / 8];
-        table[0] = lanes.gather(core::array::from_fn(|at| if at == 0 { [1, 0, 0] } else { words }));
+        let table = vec![eight; MAX_ROWS / 8];
         let start = lanes.start(&message[..8], words);
         assert_eq!(total(start), (&row + x) * x % p);
         for rows in 1..=MAX_ROWS {
             let block = &message[..rows * 8];
             let (mut sum, mut expected) = (start, &row + x);
             for _ in 0..3 {
-                sum = lanes.blocks([&sum, &eight], block, rows, &table);
+                sum = lanes.blocks(&sum, block, rows, &table);
                 expected = (expected * x + &row * (x * (rows - 1) + 1u8)) % p;
                 assert_eq!(total(sum), &expected * x % p, "{rows} rows");
             }

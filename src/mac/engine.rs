@@ -96,15 +96,15 @@ impl Engine {
         })
     }
 
-    /// As [`Self::update`], for a piece that is the whole message.
+    /// As [`Self::update`], and faster if no piece follows.
     #[cfg_attr(all(target_pointer_width = "64", not(debug_assertions)), inline(always))]
-    pub(crate) fn whole(&mut self, key: &mut impl KeyBytes, message: &[u8]) -> Result<(), Error> {
+    pub(crate) fn last(&mut self, key: &mut impl KeyBytes, piece: &[u8]) -> Result<(), Error> {
         match &mut self.0 {
-            State::Poly189(hash, _) => hash.expect_whole(),
-            State::Poly1305(hash) => hash.expect_whole(),
-            State::Keyless | State::Pairwise127(_) => {}
+            State::Poly189(hash, _) => hash.last(piece),
+            State::Poly1305(hash) => hash.last(piece),
+            State::Keyless | State::Pairwise127(_) => return self.update(key, piece),
         }
-        self.update(key, message)
+        Ok(())
     }
 
     /// An error is remembered, and returned again by [`Self::tag`].

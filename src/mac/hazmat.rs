@@ -40,6 +40,11 @@ pub fn tag_key_for(
     Key::new(scheme, super::Secret::copy_of(bytes)).map(TagKey)
 }
 
+/// As [`TagKey::tag`], on a chosen back end.
+pub fn tag_on<S: Scheme>(key: TagKey<S>, backend: Backend, message: &[u8]) -> S::Output {
+    key.0.tag(backend, message)
+}
+
 /// As [`TagKey::tagger`], on a chosen back end.
 pub fn tagger_on<S: Scheme>(key: TagKey<S>, backend: Backend) -> Tagger<S> {
     Tagger::new(key.0, backend)

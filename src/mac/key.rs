@@ -30,6 +30,12 @@ impl<S: Scheme> Key<S> {
     pub(super) fn engine(&self, backend: Backend) -> Engine {
         Engine::new(S::KNOWN.unwrap_or(self.id), &mut &self.bytes, backend)
     }
+
+    #[inline(always)]
+    pub(super) fn tag(&self, backend: Backend, message: &[u8]) -> S::Output {
+        let (key, mut engine) = (&mut &self.bytes, self.engine(backend));
+        S::tagged(engine.last(key, message).and_then(|()| engine.tag(key)))
+    }
 }
 
 /// The sender's role: it tags one message and is gone.
@@ -51,9 +57,7 @@ impl<S: Scheme> TagKey<S> {
     /// the message is longer than the key covers.
     #[inline]
     pub fn tag(self, message: &[u8]) -> S::Output {
-        let key = &mut &self.0.bytes;
-        let mut engine = self.0.engine(Backend::fastest());
-        S::tagged(engine.whole(key, message).and_then(|()| engine.tag(key)))
+        self.0.tag(Backend::fastest(), message)
     }
 }
 
@@ -94,7 +98,7 @@ impl<S: Scheme> VerifyKey<S> {
     pub fn verify(&self, message: &[u8], tag: &Tag) -> Result<(), Error> {
         let mut engine = self.0.engine(Backend::fastest());
         let key = &mut &self.0.bytes;
-        engine.whole(key, message).map_err(|_| Error::NotAuthentic)?;
+        engine.last(key, message).map_err(|_| Error::NotAuthentic)?;
         Ok(engine.verify(key, tag)?)
     }
 }

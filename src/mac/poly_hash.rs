@@ -5,7 +5,7 @@ use alloc::boxed::Box;
 use core::marker::PhantomData;
 
 #[cfg(feature = "alloc")]
-use super::pieces::Pieces;
+use super::pieces::{Begin, Pieces};
 use super::powers::Extend;
 use super::secret::wipe;
 use crate::family::chunk::Chunker;
@@ -16,8 +16,8 @@ use crate::kernel::{Backend, Chunk, Vector};
 pub(super) type Hash189 = PolyHash<P189, 189, 25>;
 pub(crate) type Hash1305 = PolyHash<Clamped, 130, 5>;
 
-/// A shorter first piece is hashed at once. So is any piece under [`SHORT_PIECE`], so that a short
-/// message in its frame allocates nothing.
+/// Keeping begins with a piece this long, or with the second of at least [`SHORT_PIECE`]. Until then
+/// pieces are hashed at once, so a short message in its frame allocates nothing.
 #[cfg(feature = "alloc")]
 const FIRST_PIECE: usize = 1280;
 #[cfg(feature = "alloc")]
@@ -27,8 +27,8 @@ pub(crate) struct PolyHash<F, const BITS: usize, const C: u64> {
     so_far: SoFar<F, BITS, C>,
     /// These follow what is hashed. Once there are any, they hold what the chunker would.
     #[cfg(feature = "alloc")]
-    pieces: Option<Box<Pieces<BITS, C>>>,
-    /// A piece of this length goes to them.
+    pieces: Option<Box<dyn Pieces<BITS, C>>>,
+    /// A piece of this length begins them.
     #[cfg(feature = "alloc")]
     keep_from: usize,
     chunker: Chunker<16>,
@@ -86,7 +86,7 @@ impl<F: Field<Element = Residue<BITS, C>> + Default, const BITS: usize, const C:
     /// The hash with `pieces` after it.
     #[cfg(feature = "alloc")]
     #[inline(never)]
-    fn with(&self, pieces: &Pieces<BITS, C>) -> Residue<BITS, C> {
+    fn with(&self, pieces: &dyn Pieces<BITS, C>) -> Residue<BITS, C> {
         let (hash, rest) = pieces.so_far([&self.r, &self.hash]);
         let (mut copy, mut chunker) = (Self { hash, ..*self }, Chunker::EMPTY);
         copy.extend(chunker.push(rest).1);
@@ -112,12 +112,22 @@ impl<F: Field<Element = Residue<BITS, C>> + Default, const BITS: usize, const C:
     #[cfg_attr(target_pointer_width = "64", inline(always))]
     pub(crate) fn update(&mut self, piece: &[u8]) {
         #[cfg(feature = "alloc")]
-        if let Some(cpu) = self.so_far.backend.vector() {
+        if let (None, Some(cpu)) = (&self.pieces, self.so_far.backend.vector()) {
             if piece.len() >= self.keep_from {
-                return self.keep(cpu, piece);
+                self.begin_keeping(cpu);
             } else if piece.len() >= SHORT_PIECE {
                 self.keep_from = SHORT_PIECE;
             }
+        }
+        self.last(piece);
+    }
+
+    /// As [`Self::update`], but it begins to keep nothing, which is faster if no piece follows.
+    #[cfg_attr(target_pointer_width = "64", inline(always))]
+    pub(crate) fn last(&mut self, piece: &[u8]) {
+        #[cfg(feature = "alloc")]
+        if let Some(pieces) = &mut self.pieces {
+            return pieces.push([&self.so_far.r, &self.so_far.hash], piece);
         }
         let (completed, chunks) = self.chunker.push(piece);
         SoFar::<F, BITS, C>::horner(&mut self.so_far.hash, &self.so_far.r, completed.as_slice(), 1);
@@ -126,24 +136,10 @@ impl<F: Field<Element = Residue<BITS, C>> + Default, const BITS: usize, const C:
 
     #[cfg(feature = "alloc")]
     #[inline(never)]
-    fn keep(&mut self, cpu: Vector, piece: &[u8]) {
-        let r_and_hash = [&self.so_far.r, &self.so_far.hash];
-        let pieces = self.pieces.get_or_insert_with(|| {
-            let mut pieces = Box::new(Pieces::new());
-            pieces.push(cpu, r_and_hash, core::mem::take(&mut self.chunker).waiting());
-            self.keep_from = 0;
-            pieces
-        });
-        pieces.push(cpu, r_and_hash, piece);
-    }
-
-    /// Before any piece, says that the next is the whole message, so that nothing need be kept.
-    #[inline(always)]
-    pub(super) fn expect_whole(&mut self) {
-        #[cfg(feature = "alloc")]
-        {
-            self.keep_from = usize::MAX;
-        }
+    fn begin_keeping(&mut self, cpu: Vector) {
+        let chunker = core::mem::take(&mut self.chunker);
+        let pieces = self.pieces.insert(cpu.run::<BITS, _>(Begin));
+        pieces.push([&self.so_far.r, &self.so_far.hash], chunker.waiting());
     }
 
     /// The hash of an empty message under the same r.
@@ -167,7 +163,7 @@ impl<F: Field<Element = Residue<BITS, C>> + Default, const BITS: usize, const C:
     {
         debug_assert_eq!(self.to_boundary(), 0);
         if let Some(pieces) = &mut self.pieces {
-            self.so_far.hash = self.so_far.with(pieces);
+            self.so_far.hash = self.so_far.with(&**pieces);
             pieces.clear();
         }
         let (field, r, hash) = (F::default(), self.so_far.r, &mut self.so_far.hash);
@@ -180,7 +176,7 @@ impl<F: Field<Element = Residue<BITS, C>> + Default, const BITS: usize, const C:
     pub(super) fn value(&self) -> Residue<BITS, C> {
         #[cfg(feature = "alloc")]
         if let Some(pieces) = &self.pieces {
-            return self.so_far.with(pieces);
+            return self.so_far.with(&**pieces);
         }
         self.so_far.ended(&self.chunker)
     }

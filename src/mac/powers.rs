@@ -11,6 +11,10 @@ use crate::kernel::{Chunk, Digits, Job, Kernel, Lanes, MAX_ROWS, Pairs, Plain};
 pub(super) type Eight<M, const BITS: usize, const C: u64> =
     <<M as Method<BITS, C>>::Kernel as Kernel>::Eight;
 
+/// On the stack, where a store across two pages would cost as much as a short message.
+#[repr(align(64))]
+struct Aligned<T>(T);
+
 /// One way to go from rows to H. A table's *half step* is R to half its count of powers.
 pub(super) trait Method<const BITS: usize, const C: u64>: Plain {
     type Kernel: Kernel;
@@ -42,7 +46,7 @@ pub(super) trait Method<const BITS: usize, const C: u64>: Plain {
     fn blocks(
         self,
         sum: &mut Self::Sum,
-        r_and_half_step: [Residue<BITS, C>; 2],
+        r: Residue<BITS, C>,
         stretch: &[Chunk],
         rows: usize,
         table: &[Eight<Self, BITS, C>],
@@ -70,7 +74,7 @@ pub(super) trait Method<const BITS: usize, const C: u64>: Plain {
     fn rows(
         self,
         sum: &mut Self::Sum,
-        r_and_half_step: [Residue<BITS, C>; 2],
+        r: Residue<BITS, C>,
         mut chunks: &[Chunk],
         table: &[Eight<Self, BITS, C>],
     ) {
@@ -79,7 +83,7 @@ pub(super) trait Method<const BITS: usize, const C: u64>: Plain {
             let odd = if rows == 8 * table.len() { rows * Self::ROW - 1 } else { 0 };
             let stretch;
             (stretch, chunks) = chunks.split_at(chunks.len() & !odd);
-            self.blocks(sum, r_and_half_step, stretch, rows, table);
+            self.blocks(sum, r, stretch, rows, table);
         }
     }
 }
@@ -146,7 +150,7 @@ impl<K: Pairs, const BITS: usize, const C: u64> Method<BITS, C> for InPairs<K> {
     fn blocks(
         self,
         sum: &mut Self::Sum,
-        [r, _]: [Residue<BITS, C>; 2],
+        r: Residue<BITS, C>,
         stretch: &[Chunk],
         rows: usize,
         table: &[K::Eight],
@@ -168,7 +172,7 @@ impl<K: Pairs, const BITS: usize, const C: u64> Method<BITS, C> for InPairs<K> {
     }
 }
 
-/// Rows of eight chunks, and a table of R⁰, R¹, …. Each place keeps a sum of its own, which a block
+/// Rows of eight chunks, and a table of R, R², …. Each place keeps a sum of its own, which a block
 /// of n rows multiplies by Rⁿ. H is Σ weight·sum, where a place's weight is what its chunk in the last
 /// row counts for.
 #[derive(Clone, Copy)]
@@ -223,13 +227,12 @@ impl<K: Lanes, const BITS: usize, const C: u64> Method<BITS, C> for InLanes<K> {
     ) -> (K::Eight, Residue<BITS, C>) {
         let lanes = self.0;
         if rows < 2 {
-            let a = step.words();
-            return (lanes.gather([ONE, a, a, a, a, a, a, a]), step);
+            return (lanes.gather([step.words(); 8]), step);
         }
         let powers = four_powers(step);
         let [a, b, c, d] = powers.map(Residue::words);
-        let mut entry = lanes.gather([ONE, a, b, c, ONE, a, b, c]);
-        if rows >= 4 {
+        let mut entry = lanes.gather([a, b, c, d, a, b, c, d]);
+        if rows > 4 {
             entry = lanes.mul(&entry, &lanes.gather([ONE, ONE, ONE, ONE, d, d, d, d]));
         }
         (entry, powers[3])
@@ -239,16 +242,12 @@ impl<K: Lanes, const BITS: usize, const C: u64> Method<BITS, C> for InLanes<K> {
     fn blocks(
         self,
         [sum, _]: &mut Self::Sum,
-        [_, half_step]: [Residue<BITS, C>; 2],
+        _: Residue<BITS, C>,
         stretch: &[Chunk],
         rows: usize,
         table: &[K::Eight],
     ) {
-        let step = match table.get(rows / 8) {
-            Some(entry) => self.0.spread(entry, rows % 8),
-            None => self.0.gather([half_step.product(half_step).words(); 8]),
-        };
-        *sum = self.0.blocks([sum, &step], stretch, rows, table);
+        *sum = self.0.blocks(sum, stretch, rows, table);
     }
 
     #[inline(always)]
@@ -288,33 +287,37 @@ impl<const BITS: usize, const C: u64> Job for Extend<'_, BITS, C> {
 impl<const BITS: usize, const C: u64> Extend<'_, BITS, C> {
     #[inline(always)]
     fn by<M: Method<BITS, C>>(mut self, method: M) {
-        let (mut sum, step) = method.start(*self.r, *self.hash, &mut self.chunks);
+        let (sum, step) = method.start(*self.r, *self.hash, &mut self.chunks);
+        let Aligned(sum) = &mut Aligned(sum);
+        // Otherwise the compiler puts some of that off to the end, where nothing runs beside it.
+        zeroize::optimization_barrier(sum);
         let rows = self.chunks.len() / M::ROW;
         // A table is cleared before it is filled, so a short message takes a short one.
         let (mut short, mut medium, mut longer, mut long);
         let table: &mut [Eight<M, BITS, C>] = match entries_for(rows) {
             1 => {
-                short = [Default::default(); 1];
-                &mut short
+                short = Aligned([Default::default(); 1]);
+                &mut short.0
             }
             entries @ ..=4 => {
-                medium = [Default::default(); 4];
-                &mut medium[..entries]
+                medium = Aligned([Default::default(); 4]);
+                &mut medium.0[..entries]
             }
             8 => {
-                longer = [Default::default(); 8];
-                &mut longer
+                longer = Aligned([Default::default(); 8]);
+                &mut longer.0
             }
             entries => {
-                long = [Default::default(); MAX_ROWS / 8];
-                &mut long[..entries]
+                long = Aligned([Default::default(); MAX_ROWS / 8]);
+                &mut long.0[..entries]
             }
         };
         let mut half_step;
         (table[0], half_step) = method.first_entry([*self.r, step], rows);
         method.fill(table, 1, &mut half_step);
-        method.rows(&mut sum, [*self.r, half_step], self.chunks, table);
+        method.rows(sum, *self.r, self.chunks, table);
         wipe(table);
-        *self.hash = method.end(&sum);
+        *self.hash = method.end(sum);
+        wipe(core::slice::from_mut(sum));
     }
 }

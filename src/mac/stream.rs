@@ -49,6 +49,7 @@ impl<S: Scheme> Tagger<S> {
     ///
     /// Only the `pairwise127` types and `AnyScheme` return a `Result`. It is
     /// [`Error::TooLong`](super::Error::TooLong) if the message is longer than the key covers.
+    #[inline(always)]
     pub fn finish(self) -> S::Output {
         S::tagged(self.engine.tag(&mut &self.key.bytes))
     }
@@ -92,6 +93,7 @@ impl<'key, S: Scheme> Verifier<'key, S> {
     ///
     /// [`Error::NotAuthentic`] unless `tag` is the whole tag of this message under this key. A message
     /// that is longer than a `pairwise127` key covers is never authentic.
+    #[inline(always)]
     pub fn finish(self, tag: &Tag) -> Result<(), Error> {
         Ok(self.engine.verify(&mut &self.key.bytes, tag)?)
     }

@@ -42,9 +42,10 @@ fn sweep(scheme: SchemeId, key: &[u8], message: &[u8], lengths: &BTreeSet<usize>
     let reference = Prefixes::new(scheme, key, message);
     for &len in lengths {
         let expected = reference.tag(len);
-        let whole = hazmat::tag_key_for(scheme, key).unwrap().tag(&message[..len]).unwrap();
-        assert_eq!(whole.as_bytes(), expected, "{scheme} in one call, {len} bytes");
         for backend in Backend::available() {
+            let whole = hazmat::tag_key_for(scheme, key).unwrap();
+            let whole = hazmat::tag_on(whole, backend, &message[..len]).unwrap();
+            assert_eq!(whole.as_bytes(), expected, "{scheme} on {}, all {len}", backend.name());
             let tag = tag_on(backend, scheme, key, [&message[..len]]);
             assert_eq!(tag, expected, "{scheme} on {}, {len} bytes", backend.name());
         }

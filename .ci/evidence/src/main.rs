@@ -30,16 +30,14 @@ fn schemes(secret: &[u8], message: &[u8]) -> Outcome {
     {
         for len in [0, 1, 15, 16, 65, 4099, message.len()] {
             let (key, message) = (&secret[..scheme.key_len(len as u64) as usize], &message[..len]);
-            let mut tagger = hazmat::tagger_on(hazmat::tag_key_for(scheme, key)?, backend);
-            message.chunks(len / 3 + 1).for_each(|piece| tagger.update(piece));
-            let tag = tagger.finish()?;
+            let tag = hazmat::tag_on(hazmat::tag_key_for(scheme, key)?, backend, message)?;
             publish(tag.as_bytes())?;
             let key = VerifyKey::for_scheme(scheme, key)?;
             for (claimed, authentic) in
                 [(tag, true), (Tag::from_bytes(&[7; 24][..scheme.tag_len()])?, false)]
             {
                 let mut verifier = hazmat::verifier_on(&key, backend);
-                verifier.update(message);
+                message.chunks(len / 3 + 1).for_each(|piece| verifier.update(piece));
                 assert_eq!(verifier.finish(&claimed).is_ok(), authentic || claimed == tag);
             }
         }
@@ -113,10 +111,11 @@ fn main() -> Outcome {
             textbook::over(otmac::textbook::prime(u64::MAX - 58)?, &secret, &message)?
         }
         Some("pieces") => {
-            // The longer message fills the buffer for short pieces, and then only a little of it.
-            for repeats in [2, 17] {
-                let mut tagger = hazmat::tag_key::<Poly189>(&secret[..48])?.tagger();
-                (0..repeats).for_each(|_| tagger.update(&secret));
+            // The first message only waits in the buffer. The second fills it, and so keeps a table.
+            for (backend, len) in Backend::available().flat_map(|on| [(on, 3000), (on, 20_000)]) {
+                let mut tagger =
+                    hazmat::tagger_on(hazmat::tag_key::<Poly189>(&secret[..48])?, backend);
+                secret.chunks(1500).cycle().take(len / 1500).for_each(|piece| tagger.update(piece));
                 black_box(tagger.finish());
             }
             std::mem::forget(secret);

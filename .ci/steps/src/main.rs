@@ -20,15 +20,15 @@ type Outcome<T = ()> = Result<T, Box<dyn Error>>;
 
 const IFMA: &str = "avx512-ifma";
 
-/// On IFMA: no vectors; two rows; four rows, of which the first is short; an unpaired block and a
-/// part block; several paired blocks and a part block; and the longest kind of table.
-const POLY_LENGTHS: &[usize] = &[47, 260, 400, 1400, 4999, 66_000];
+/// On IFMA: no vectors; two rows; four rows, of which the first is short; a block and a part block;
+/// several blocks; a table that is kept from piece to piece; and the longest kind of table.
+const POLY_LENGTHS: &[usize] = &[47, 260, 400, 1400, 4999, 20_000, 262_400];
 
 /// No vectors; one dot product; and two.
 const PAIRWISE_LENGTHS: &[usize] = &[47, 1400, 16_100];
 
 /// Steps are slow, so a message this long is only tagged.
-const LONG: usize = 4000;
+const LONG: usize = 30_000;
 
 fn random(len: usize) -> Outcome<Vec<u8>> {
     let mut bytes = vec![0; len];
@@ -70,11 +70,7 @@ fn child(backend: &str, scheme: SchemeId, len: usize, leak: &str) -> Outcome {
         let tag = match (scheme, backend == Backend::fastest()) {
             (SchemeId::Poly189, true) => hazmat::tag_key::<Poly189>(key)?.tag(message),
             (SchemeId::Poly1305, true) => hazmat::tag_key::<Poly1305>(key)?.tag(message),
-            _ => {
-                let mut tagger = hazmat::tagger_on(hazmat::tag_key_for(scheme, key)?, backend);
-                tagger.update(message);
-                tagger.finish()?
-            }
+            _ => hazmat::tag_on(hazmat::tag_key_for(scheme, key)?, backend, message)?,
         };
         black_box(&tag);
         if len >= LONG {

@@ -87,23 +87,18 @@ fn time<Out>(count: usize, keys: &[u8], message: &[u8], tag: impl Fn(&[u8], &[u8
     start.elapsed().as_secs_f64()
 }
 
-fn in_pieces<S: NamedScheme>(
-    backend: Backend,
-    key: &[u8],
-    message: &[u8],
-    piece: usize,
-) -> S::Output {
-    let mut tagger = hazmat::tagger_on(hazmat::tag_key::<S>(key).unwrap(), backend);
-    message.chunks(piece).for_each(|piece| tagger.update(piece));
+fn in_pieces(backend: Backend, key: &[u8], message: &[u8]) -> Tag {
+    let mut tagger = hazmat::tagger_on(hazmat::tag_key::<Poly189>(key).unwrap(), backend);
+    message.chunks(PIECE).for_each(|piece| tagger.update(piece));
     tagger.finish()
 }
 
-/// A back end can be forced only on a tagger, which copies a message of 1.25 to 8 KiB.
 #[inline(always)]
 fn whole<S: NamedScheme>(forced: Option<Backend>, key: &[u8], message: &[u8]) -> S::Output {
+    let key = hazmat::tag_key::<S>(key).unwrap();
     match forced {
-        None => hazmat::tag_key::<S>(key).unwrap().tag(message),
-        Some(backend) => in_pieces::<S>(backend, key, message, usize::MAX),
+        None => key.tag(message),
+        Some(backend) => hazmat::tag_on(key, backend, message),
     }
 }
 
@@ -159,9 +154,7 @@ pub fn compare(sizes: &[usize], only_avx2: bool) -> Outcome<Vec<Row>> {
                     verifier.update(m);
                     verifier.finish(&claimed)
                 }),
-                time(count, keys, message, |key, m| {
-                    in_pieces::<Poly189>(backend, &key[..48], m, PIECE)
-                }),
+                time(count, keys, message, |key, m| in_pieces(backend, &key[..48], m)),
             ];
             times.iter_mut().zip(turn).for_each(|(times, time)| times.push(time));
         }

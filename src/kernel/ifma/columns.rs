@@ -1,9 +1,11 @@
 //! Sums of products of limbs, before any carry.
 
+use core::ops::{Add, Sub};
+
 use super::Cpu;
 use super::register::Register;
 
-/// Limb k has weight 2^(WIDTH·k). A sum of two limbs still fits the multiplier.
+/// Limb k has weight 2^(WIDTH·k). A sum of four limbs still fits the multiplier.
 pub(super) const WIDTH: usize = 48;
 
 /// Where the multiplier cuts a product in two.
@@ -28,18 +30,30 @@ impl Column {
         self.high = self.high.add_high(a, b);
     }
 
-    /// Either half may then be negative.
-    #[inline(always)]
-    pub(super) fn subtract(&mut self, other: Self) {
-        self.low = self.low - other.low;
-        self.high = self.high - other.high;
-    }
-
     /// Brings the low half into [0, 2^52). If the number is not negative, then neither half is.
     #[inline(always)]
     pub(super) fn settle(&mut self) {
         self.high = self.high + self.low.signed_shr(HALF);
         self.low = self.low & ((1 << HALF) - 1);
+    }
+}
+
+impl Add for Column {
+    type Output = Self;
+
+    #[inline(always)]
+    fn add(self, other: Self) -> Self {
+        Self { low: self.low + other.low, high: self.high + other.high }
+    }
+}
+
+/// Either half may then be negative.
+impl Sub for Column {
+    type Output = Self;
+
+    #[inline(always)]
+    fn sub(self, other: Self) -> Self {
+        Self { low: self.low - other.low, high: self.high - other.high }
     }
 }
 

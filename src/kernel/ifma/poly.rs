@@ -2,15 +2,14 @@
 //!
 //! A number's top limb is at most a little over 2^(TOP + 1), and every other is below 2^50.
 //!
-//! Long blocks take rows in pairs, by Winograd's identity. For limbs a and b of two rows, and limbs x
-//! and y of their powers,
+//! A block multiplies by Karatsuba's identity,
 //!
 //! ```text
-//! a·x + b·y = (a + y)(b + x) − a·b − x·y.
+//! (a + b·t)(x + y·t) = a·x + ((a + b)(x + y) − a·x − b·y)·t + b·y·t²,
 //! ```
 //!
-//! One a·b serves every limb of the powers, and the x·y are summed once for all blocks. So two rows
-//! take 15 products rather than 24 with four limbs, and 12 rather than 18 with three.
+//! on halves of numbers and again on their limbs, and subtracts only at its end. So a row takes 8
+//! products rather than 12 with four limbs, and 6 rather than 9 with three.
 
 use super::super::avx2::prefetch;
 use super::super::lanes::{Chunk, Kernel, Lanes, MAX_ROWS, Number};
@@ -18,9 +17,6 @@ use super::super::total::Total;
 use super::Cpu;
 use super::columns::{Column, Columns, HALF, WIDTH, add_product};
 use super::register::{Register, Stored};
-
-/// Shorter blocks would not repay what pairing costs for each block.
-const PAIR_FROM: usize = 12;
 
 const MASK: u64 = (1 << WIDTH) - 1;
 
@@ -48,10 +44,10 @@ impl<const N: usize> Limbs<N> {
     const FOLD: u64 = Self::C << (WIDTH - Self::TOP);
 
     const BOUNDS: () = {
-        // A column gains at most three products from a row, and N from the step. A low half is below
-        // 2^52; a high half is below 2^48, and is then moved up by four bits. Pairing adds half as
-        // many and takes away as many again, so no half reaches 2^63 either way.
-        let column = ((3 * MAX_ROWS + N + 2) as u128) << (HALF + 1);
+        // A half of a product is below 2^52. A column adds at most five of the nine sums of them, and
+        // takes away at most four. Once settled, it holds at most N products below 2^100 from each row,
+        // and its high half is moved up by four bits.
+        let column = ((5 * MAX_ROWS) as u128) << HALF;
         assert!(column < 1 << 63);
         // What passes 2^BITS is multiplied by C in one low half, and leaves a limb below 2^49.
         assert!((column >> Self::TOP) * (Self::C as u128) < 1 << WIDTH);
@@ -89,11 +85,18 @@ impl<const N: usize> Limbs<N> {
         limbs
     }
 
+    #[inline(always)]
+    fn product(self, a: &Eight<N>, b: &Eight<N>) -> Columns {
+        let mut columns = [Column::zero(self.0); 7];
+        add_product(&mut columns, self.load(a), self.load(b));
+        columns
+    }
+
     /// Limbs of 48, 48 and 33 bits, of which the last is the chunk's 2^128.
     #[inline(always)]
     fn cut(self, row: &[Chunk]) -> [Register; 3] {
-        let [low, high] = self.0.unpack(row);
-        [low & MASK, (low >> 48 | high << 16) & MASK, high >> 32 | self.0.splat(1 << 32)]
+        let [low, middle, high] = self.0.unpack(row);
+        [low & MASK, middle >> 16, high >> 32 | self.0.splat(1 << 32)]
     }
 
     /// `N` numbers with the weights of limbs, and the same remainder. No half may be negative.
@@ -132,71 +135,36 @@ impl<const N: usize> Limbs<N> {
         Self::store(limbs)
     }
 
-    /// For each limb, Σ x·y over the table's first `paired` numbers, in every lane.
+    /// Karatsuba's factors of a number: the low half's two limbs and their sum, the same for the high
+    /// half, and the same for the sum of the halves.
     #[inline(always)]
-    fn power_products(self, table: &[Eight<N>], paired: usize) -> [Column; N] {
-        let mut xy = [Column::zero(self.0); N];
-        for (entry, powers) in table[..paired.div_ceil(8)].iter().enumerate() {
-            let kept = u8::MAX >> (8 * entry + 8).saturating_sub(paired);
-            let powers = self.load(powers);
-            for j in 0..N {
-                xy[j].add_product(powers[j], powers[j].odd_to_even(kept));
-            }
-        }
-        for column in &mut xy {
-            column.low = self.0.splat(column.low.sum());
-            column.high = self.0.splat(column.high.sum());
-        }
-        xy
+    fn factors(self, limbs: &[Register]) -> [Register; 9] {
+        let [a, b, c] = [limbs[0], limbs[1], limbs[2]];
+        let d = limbs.get(3).copied().unwrap_or(self.0.splat(0));
+        [a, b, a + b, c, d, c + d, a + c, b + d, (a + b) + (c + d)]
     }
 
-    /// Ends a block, whose last `done` rows are in the columns.
+    /// Adds the products of two numbers' factors, but for those that are 0 or equal another.
     #[inline(always)]
-    fn closed(
-        self,
-        mut columns: Columns,
-        block: &[[Chunk; 8]],
-        done: usize,
-        table: &[Eight<N>],
-        [sum, step]: [&Eight<N>; 2],
-    ) -> Eight<N> {
-        for (power, row) in block.iter().rev().enumerate().skip(done) {
-            add_product(&mut columns, self.cut(row), self.splat(&table[power / 8], power % 8));
+    fn add_products(self, sums: &mut [Column; 9], a: &[Register], b: [Register; N]) {
+        let (is_short, a, b) = (a.len() == 3, self.factors(a), self.factors(&b));
+        for at in 0..9 {
+            if !(is_short && at == 4 || N == 3 && (at == 5 || at == 7)) {
+                sums[at].add_product(a[at], b[at]);
+            }
         }
-        add_product(&mut columns, self.load(sum), self.load(step));
-        self.reduce(columns)
     }
 
-    /// The products of `pairs` of rows, of which the last goes with the table's numbers 1 and 0.
+    /// The sum of the products whose factors gave `sums`.
     #[inline(always)]
-    fn paired(self, pairs: &[[Chunk; 16]], table: &[Eight<N>], xy: &[Column; N]) -> Columns {
-        let mut columns = [Column::zero(self.0); 7];
-        let mut ab = [Column::zero(self.0); 3];
-        for (pair, rows) in (0..pairs.len()).rev().zip(pairs) {
-            prefetch(&rows[0]);
-            prefetch(&rows[4]);
-            prefetch(&rows[8]);
-            prefetch(&rows[12]);
-            let a = self.cut(&rows[..8]);
-            let b = self.cut(&rows[8..]);
-            let x = self.splat(&table[pair / 4], pair % 4 * 2 + 1);
-            let y = self.splat(&table[pair / 4], pair % 4 * 2);
-            for j in 0..N {
-                for i in 0..3 {
-                    columns[i + j].add_product(a[i] + y[j], b[i] + x[j]);
-                }
-            }
-            for i in 0..3 {
-                ab[i].add_product(a[i], b[i]);
-            }
+    fn joined(mut sums: [Column; 9]) -> Columns {
+        if N == 3 {
+            (sums[5], sums[7]) = (sums[3], sums[1]);
         }
-        for j in 0..N {
-            for i in 0..3 {
-                columns[i + j].subtract(ab[i]);
-                columns[i + j].subtract(xy[j]);
-            }
-        }
-        for column in &mut columns[..N + 2] {
+        let [a, c, b, d, f, e, g, i, h] = sums;
+        let [b, e, h] = [b - a - c, e - d - f, h - g - i];
+        let mut columns = [a, b, c + (g - a - d), h - b - e, d + (i - c - f), e, f];
+        for column in &mut columns[1..2 * N - 2] {
             column.settle();
         }
         columns
@@ -237,15 +205,8 @@ impl<const N: usize> Kernel for Limbs<N> {
 
 impl<const N: usize> Lanes for Limbs<N> {
     #[inline(always)]
-    fn spread(self, eight: &Eight<N>, lane: usize) -> Eight<N> {
-        Self::store(self.splat(eight, lane))
-    }
-
-    #[inline(always)]
     fn mul(self, a: &Eight<N>, b: &Eight<N>) -> Eight<N> {
-        let mut columns = [Column::zero(self.0); 7];
-        add_product(&mut columns, self.load(a), self.load(b));
-        self.reduce(columns)
+        self.reduce(self.product(a, b))
     }
 
     #[inline(always)]
@@ -272,38 +233,35 @@ impl<const N: usize> Lanes for Limbs<N> {
     #[inline(always)]
     fn blocks(
         self,
-        [&(mut sum), step]: [&Eight<N>; 2],
+        &(mut sum): &Eight<N>,
         stretch: &[Chunk],
         rows: usize,
         table: &[Eight<N>],
     ) -> Eight<N> {
-        let blocks = stretch.as_chunks::<8>().0.chunks(rows);
-        if rows >= PAIR_FROM {
-            let xy = self.power_products(table, rows & !1);
-            for block in blocks {
-                let columns = self.paired(block.as_flattened().as_rchunks().1, table, &xy);
-                sum = self.closed(columns, block, rows & !1, table, [&sum, step]);
+        let table = &table[..rows.div_ceil(8)];
+        let power = |at: usize| self.splat(&table[at / 8], at % 8);
+        for block in stretch.as_chunks::<8>().0.chunks(rows) {
+            let mut sums = [Column::zero(self.0); 9];
+            for (at, row) in (0..rows - 1).rev().zip(block) {
+                prefetch(&row[0]);
+                prefetch(&row[4]);
+                self.add_products(&mut sums, &self.cut(row), power(at));
             }
-        } else {
-            for block in blocks {
-                let mut columns = [Column::zero(self.0); 7];
-                let last = self.cut(&block[block.len() - 1]);
-                for k in 0..3 {
-                    columns[k].low = last[k];
-                }
-                sum = self.closed(columns, block, 1, table, [&sum, step]);
+            self.add_products(&mut sums, &self.load(&sum), power(rows - 1));
+            let (mut columns, last) = (Self::joined(sums), self.cut(&block[rows - 1]));
+            for k in 0..3 {
+                columns[k].low = columns[k].low + last[k];
             }
+            sum = self.reduce(columns);
         }
         sum
     }
 
     #[inline(always)]
     fn total(self, a: &Eight<N>, b: &Eight<N>) -> [u64; 4] {
-        let mut columns = [Column::zero(self.0); 7];
-        add_product(&mut columns, self.load(a), self.load(b));
         // A column gains N products and a fold, so the lanes can be summed before any carry.
         const { assert!((8 * (N as u64 + 1)) << (HALF + 1) < 1 << 59) };
-        let limbs = self.folded(columns);
+        let limbs = self.folded(self.product(a, b));
         let mut total = Total::ZERO;
         for k in 0..N {
             total.add(limbs[k].sum(), WIDTH * k);

@@ -11,9 +11,8 @@ use super::Cpu;
 #[derive(Clone, Copy)]
 pub(super) struct Register(__m512i);
 
-/// Eight lanes in memory.
+/// Eight lanes in memory. They are mostly read one by one, and aligned memory is slow to allocate.
 #[derive(Clone, Copy, Default)]
-#[repr(C, align(64))]
 pub(crate) struct Stored(pub(super) [u64; 8]);
 
 /// Where each lane finds one limb in a row of eight numbers.
@@ -67,18 +66,21 @@ impl Cpu {
         Register(unsafe { _mm512_set1_epi64(value as i64) })
     }
 
-    /// The low and the high words of eight numbers. The even lanes take the first four, and the odd
+    /// The words at bytes 0, 4 and 8 of eight numbers. The even lanes take the first four, and the odd
     /// lanes the rest: on Zen 4, permuting them into order would hold up the multiplier.
     #[inline(always)]
-    pub(super) fn unpack(self, row: &[[u8; 16]]) -> [Register; 2] {
+    pub(super) fn unpack(self, row: &[[u8; 16]]) -> [Register; 3] {
         let &[first, last] = row.as_flattened().as_chunks().0 else {
             unreachable!("a row has 128 bytes")
         };
         // SAFETY: `self` proves AVX-512, and both types are 64 bytes of plain integers.
         unsafe {
             let [first, last] = transmute::<[[u8; 64]; 2], [__m512i; 2]>([first, last]);
+            let middle =
+                _mm512_setr_epi32(1, 2, 17, 18, 5, 6, 21, 22, 9, 10, 25, 26, 13, 14, 29, 30);
             [
                 Register(_mm512_unpacklo_epi64(first, last)),
+                Register(_mm512_permutex2var_epi32(first, middle, last)),
                 Register(_mm512_unpackhi_epi64(first, last)),
             ]
         }
@@ -136,13 +138,6 @@ impl Register {
     pub(super) fn only(self, kept: u8) -> Self {
         // SAFETY: `self` proves AVX-512.
         Self(unsafe { _mm512_maskz_mov_epi64(kept, self.0) })
-    }
-
-    /// Each even lane takes the next lane's value if its bit of `kept` is set. The rest are 0.
-    #[inline(always)]
-    pub(super) fn odd_to_even(self, kept: u8) -> Self {
-        // SAFETY: `self` proves AVX-512.
-        Self(unsafe { _mm512_maskz_unpackhi_epi64(kept & 0x55, self.0, self.0) })
     }
 
     /// The sum of the lanes, modulo 2^64.
