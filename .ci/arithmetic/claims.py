@@ -6,7 +6,7 @@ A result's bounds are those that the next step assumes, so the steps can follow 
 import random
 import struct
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import symbolic
@@ -190,13 +190,28 @@ def start(limbs: Limbs, chunks: int, call: Call) -> None:
     limbs.expect(call, 3, chunks, right, limbs.started)
 
 
-def blocks(limbs: Limbs, count: int, rows: int, call: Call) -> None:
-    right, table = limbs.eight(call, 1, limbs.started), limbs.table(call, rows)
-    for _ in range(count):
-        right = [so_far * table[-1] for so_far in right]
-        for power in [constant(1), *table[:-1]][::-1]:
-            right = [so_far + x * power for so_far, x in zip(right, limbs.row(call), strict=True)]
-    limbs.expect(call, {1: 4, 2: 7}[count], rows, right, limbs.reduced)
+def block(limbs: Limbs, rows: int, call: Call) -> None:
+    so_far, table = limbs.eight(call, 1, limbs.started), limbs.table(call, rows)
+    right = [one * table[-1] for one in so_far]
+    for power in [constant(1), *table[:-1]][::-1]:
+        right = [one + x * power for one, x in zip(right, limbs.row(call), strict=True)]
+    limbs.expect(call, 4, rows, right, limbs.reduced)
+
+
+def two_blocks(limbs: Limbs, rows: int, call: Call) -> None:
+    """They give the words that one block and then another give, which have a claim of their own."""
+    limbs.eight(call, 1, limbs.started)
+    limbs.table(call, rows)
+    size, apart = len(limbs.reduced) * limbs.word, replace(call, slots=list(call.slots))
+    for _ in range(2):
+        apart.slots[3] = [
+            bit for _ in range(8 * rows) for bit in bits_of(call.argument(3, 128), 128)
+        ]
+        apart.slots[1] = apart.run(4, size, rows)
+    together = call.run(7, size, rows)
+    for at in range(0, 8 * size, limbs.word):
+        found, right = (unsigned(bits[at:][:64], 64) for bits in (together, apart.slots[1]))
+        call.expect(found, right, None, 1 << 64)
 
 
 def sum_of_lanes(limbs: Limbs, call: Call) -> None:
@@ -333,8 +348,8 @@ def ifma_claims() -> Claims:
         yield "multiply", bits, partial(multiply, limbs)
         yield from ((f"start {n}", bits, partial(start, limbs, n)) for n in range(1, 9))
         yield "sum of lanes", bits, partial(sum_of_lanes, limbs)
-        yield from ((f"block {n}", bits, partial(blocks, limbs, 1, n)) for n in ROWS)
-        yield from ((f"two blocks {n}", bits, partial(blocks, limbs, 2, n)) for n in (3, 13))
+        yield from ((f"block {n}", bits, partial(block, limbs, n)) for n in ROWS)
+        yield from ((f"two blocks {n}", bits, partial(two_blocks, limbs, n)) for n in (3, 13))
 
 
 def scalar_claims() -> Claims:
