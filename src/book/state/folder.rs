@@ -239,6 +239,7 @@ impl Locked<'_> {
             let stored = disk.follow(self.path, name);
             disk.remove(&path)?;
             if stored != path {
+                // This needs no sync: if a power cut brings the file back, no link leads to it.
                 disk.remove(&stored)?;
             }
             disk.sync_folder(self.path)

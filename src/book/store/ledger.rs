@@ -3,6 +3,9 @@
 //! A writer overwrites a copy of the state only while the other is durable. So the older copy is
 //! always durable, and the newer one may be only in the cache, whatever it says. If they agree, the
 //! next writer overwrites the newer one, and needs no sync to know that the state is safe.
+//!
+//! A sync that fails may hide a write from later syncs. If that write was mending a damaged copy, a
+//! power cut can then leave no good copy, and the book is refused.
 
 use super::file::File;
 use crate::book::handle::Book;
