@@ -9,7 +9,7 @@ apt_install() {
     dpkg -s "$@" >/dev/null 2>&1 && return
     local sudo=; [[ $EUID == 0 ]] || sudo=sudo
     $sudo apt-get update -qq
-    $sudo apt-get install -y -qq "$@"
+    $sudo apt-get install -y -qq "$@" >&2
 }
 
 # cargo_install CRATE
