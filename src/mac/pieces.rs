@@ -69,8 +69,9 @@ impl<M: Method<BITS, C>, const BITS: usize, const C: u64> Running<M, BITS, C> {
         }
         self.rows = self.rows.saturating_add(rows).min(1 << 20);
         // As much again may be to come.
-        let filled = self.table.len();
-        self.table.resize(entries_for(2 * self.rows).max(filled), Default::default());
+        let (filled, wanted) = (self.table.len(), entries_for(2 * self.rows));
+        debug_assert!(wanted <= self.table.capacity(), "the table would move, and leave a copy");
+        self.table.resize(wanted.max(filled), Default::default());
         method.fill(&mut self.table, filled, &mut self.half_step);
         method.rows(&mut self.sum, r, chunks, &self.table);
     }

@@ -213,3 +213,24 @@ impl<F, const BITS: usize, const C: u64> Drop for SoFar<F, BITS, C> {
         wipe(core::slice::from_mut(&mut self.hash));
     }
 }
+
+#[cfg(all(test, feature = "alloc"))]
+mod tests {
+    use super::*;
+
+    /// The tag is the same either way, so only this shows it.
+    #[test]
+    fn a_stream_keeps_its_table_and_a_short_framed_message_allocates_nothing() {
+        let streams: [&[usize]; 2] = [&[FIRST_PIECE], &[SHORT_PIECE; 2]];
+        let framed: [&[usize]; 2] = [&[60, FIRST_PIECE - 1, 8], &[SHORT_PIECE - 1; 3]];
+        for backend in Backend::available() {
+            let keeps = |lengths: &[usize]| {
+                let mut hash = Hash1305::keyed([7; 16], backend);
+                lengths.iter().for_each(|&len| hash.update(&[1; FIRST_PIECE][..len]));
+                hash.pieces.is_some()
+            };
+            assert_eq!(streams.map(keeps), [backend.vector().is_some(); 2]);
+            assert_eq!(framed.map(keeps), [false; 2]);
+        }
+    }
+}
