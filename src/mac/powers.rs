@@ -287,6 +287,7 @@ impl<const BITS: usize, const C: u64> Job for Extend<'_, BITS, C> {
 impl<const BITS: usize, const C: u64> Extend<'_, BITS, C> {
     #[inline(always)]
     fn by<M: Method<BITS, C>>(mut self, method: M) {
+        debug_assert!(!self.chunks.is_empty());
         let (sum, step) = method.start(*self.r, *self.hash, &mut self.chunks);
         let Aligned(sum) = &mut Aligned(sum);
         // Otherwise the compiler puts some of that off to the end, where nothing runs beside it.
